@@ -1,0 +1,86 @@
+//! The texts that were read, and positions in them.
+
+use codespan_reporting::files::{Files, SimpleFiles};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct SourceId(u32);
+
+/// A range of bytes in one source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Span {
+    pub source: SourceId,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    /// For what the compiler makes up. Diagnostics leave such a label out.
+    pub const NONE: Span = Span {
+        source: SourceId(u32::MAX),
+        start: 0,
+        end: 0,
+    };
+
+    pub fn new(source: SourceId, range: std::ops::Range<usize>) -> Self {
+        let offset = |position| u32::try_from(position).unwrap_or(u32::MAX);
+        Self {
+            source,
+            start: offset(range.start),
+            end: offset(range.end),
+        }
+    }
+
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    /// From the start of this span to the end of a later one in the same source.
+    pub fn to(self, last: Span) -> Span {
+        if self.source != last.source {
+            return self;
+        }
+        Span {
+            end: self.end.max(last.end),
+            ..self
+        }
+    }
+}
+
+/// Every text of one compilation: files, and the queries and values given on the command line.
+#[derive(Clone, Debug, Default)]
+pub struct Sources {
+    pub(super) files: SimpleFiles<String, String>,
+}
+
+impl Sources {
+    pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> SourceId {
+        SourceId(self.files.add(name.into(), text.into()) as u32)
+    }
+
+    pub fn name(&self, source: SourceId) -> &str {
+        self.files
+            .get(source.index())
+            .map_or("", |file| file.name())
+    }
+
+    pub fn text(&self, source: SourceId) -> &str {
+        self.files.source(source.index()).unwrap_or("")
+    }
+
+    pub fn excerpt(&self, span: Span) -> &str {
+        self.text(span.source).get(span.range()).unwrap_or("")
+    }
+
+    /// The line and column of a byte offset, both counted from 1, the column in characters.
+    pub fn position(&self, source: SourceId, offset: u32) -> (usize, usize) {
+        self.files
+            .location(source.index(), offset as usize)
+            .map_or((1, 1), |at| (at.line_number, at.column_number))
+    }
+}
+
+impl SourceId {
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+}

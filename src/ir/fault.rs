@@ -1,0 +1,127 @@
+//! The ways in which a model can fail while it runs.
+
+use super::*;
+use crate::diagnostic::Span;
+
+/// The most rounds that loops may take between two steps of a path.
+pub const LOOP_LIMIT: u64 = 100_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Fault {
+    pub kind: FaultKind,
+    pub span: Span,
+    /// The value at fault, for the kinds that have one.
+    pub value: Option<Value>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum FaultKind {
+    OutOfRange(VariableId),
+    BadIndex {
+        low: i64,
+        high: i64,
+    },
+    Overflow,
+    DivisionByZero,
+    NotANumber,
+    NegativeExponent,
+    BadParameter(Distribution),
+    /// Negative or infinite, like `BadWeight`.
+    BadRate,
+    BadWeight,
+    NegativeDelay,
+    ZeroWeights,
+    EndlessLoop,
+    TimeLock(AutomatonId, LocationId),
+    /// A lazy edge is enabled where neither an invariant nor a rate says how long to wait.
+    UnboundedLazy(AutomatonId, LocationId),
+    Zeno,
+    TwoDrivers(VariableId),
+    /// The solver cannot follow a flow, or it has left the finite numbers.
+    Diverges,
+}
+
+impl Fault {
+    pub fn new(kind: FaultKind, span: Span) -> Self {
+        Self {
+            kind,
+            span,
+            value: None,
+        }
+    }
+
+    pub fn with_value(self, value: Value) -> Self {
+        Self {
+            value: Some(value),
+            ..self
+        }
+    }
+
+    pub fn message(&self, model: &Model) -> String {
+        let value = self
+            .value
+            .map_or(String::new(), |value| format!(" {value}"));
+        let place = |automaton: AutomatonId, location: LocationId| {
+            let automaton = &model.automata[automaton];
+            format!(
+                "`{}.{}`",
+                automaton.name, automaton.locations[location].name
+            )
+        };
+        match self.kind {
+            FaultKind::OutOfRange(variable) => {
+                let variable = &model.variables[variable];
+                let range = match model.int_bounds(variable.domain) {
+                    Some((low, high)) if high < i64::MAX => format!("{low}..{high}"),
+                    Some((low, _)) => format!("from {low} up"),
+                    None => String::new(),
+                };
+                format!(
+                    "the value{value} is outside the range of `{}`, {range}",
+                    variable.name
+                )
+            }
+            FaultKind::BadIndex { low, high } => {
+                format!("the index{value} is outside the range {low}..{high}")
+            }
+            FaultKind::Overflow => "overflow: the result does not fit a 64-bit int".into(),
+            FaultKind::DivisionByZero => "division by zero".into(),
+            FaultKind::NotANumber => "the result is not a number (NaN)".into(),
+            FaultKind::NegativeExponent => "an int is raised to a negative power".into(),
+            FaultKind::BadParameter(distribution) => {
+                let (call, needs) = distribution.signature();
+                format!("bad parameter: `{call}` needs {needs}")
+            }
+            FaultKind::BadRate => format!("the rate{value} is {}", self.defect()),
+            FaultKind::BadWeight => format!("the weight{value} is {}", self.defect()),
+            FaultKind::NegativeDelay => format!("the delay{value} is negative"),
+            FaultKind::ZeroWeights => "every weight in this choice is zero".into(),
+            FaultKind::EndlessLoop => format!("this loop does not end: it ran {LOOP_LIMIT} rounds"),
+            FaultKind::TimeLock(automaton, location) => format!(
+                "time-lock: the invariant of {} runs out and no edge can fire",
+                place(automaton, location)
+            ),
+            FaultKind::UnboundedLazy(automaton, location) => format!(
+                "a lazy edge is enabled in {}, which has no rate and whose invariant sets no bound",
+                place(automaton, location)
+            ),
+            FaultKind::Zeno => {
+                "Zeno behaviour: steps follow each other but time does not pass".into()
+            }
+            FaultKind::TwoDrivers(variable) => {
+                format!(
+                    "two automata drive `{}` at once",
+                    model.variables[variable].name
+                )
+            }
+            FaultKind::Diverges => "this flow diverges: the solver cannot follow it".into(),
+        }
+    }
+
+    fn defect(&self) -> &'static str {
+        match self.value {
+            Some(value) if value.as_real() > 0.0 => "infinite",
+            _ => "negative",
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! A statistical model checker that compiles stochastic hybrid models to native code.
+
+mod diagnostic;
+mod ir;
