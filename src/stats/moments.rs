@@ -1,0 +1,35 @@
+//! Mean, variance and skewness in one pass.
+
+/// Welford's updates, extended to the third moment. The mean of equal values is exact.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Moments {
+    pub count: u64,
+    pub mean: f64,
+    /// Of the distances from the mean.
+    pub squares: f64,
+    cubes: f64,
+}
+
+impl Moments {
+    #[inline]
+    pub fn add(&mut self, value: f64) {
+        let before = self.count as f64;
+        self.count += 1;
+        let distance = value - self.mean;
+        let shift = distance * (1.0 / (before + 1.0));
+        self.mean += shift;
+        let square = before * shift * distance;
+        self.cubes += square * shift * (before - 1.0) - 3.0 * shift * self.squares;
+        self.squares += square;
+    }
+
+    /// Of the mean. Needs two values.
+    pub fn standard_error(&self) -> f64 {
+        let count = self.count as f64;
+        (self.squares / (count - 1.0) / count).sqrt()
+    }
+
+    pub fn skewness(&self) -> f64 {
+        self.cubes / self.squares * (self.count as f64 / self.squares).sqrt()
+    }
+}
