@@ -60,3 +60,12 @@ impl Statement {
         }
     }
 }
+
+/// Whether every way through the statements ends in a `Return`.
+pub fn always_returns(statements: &[Statement]) -> bool {
+    statements.iter().any(|statement| match &statement.kind {
+        StatementKind::Return(_) => true,
+        StatementKind::If(_, then, otherwise) => always_returns(then) && always_returns(otherwise),
+        _ => false,
+    })
+}
