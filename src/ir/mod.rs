@@ -10,8 +10,11 @@ mod expression;
 mod fault;
 mod model;
 mod operator;
+mod purity;
 mod query;
 mod statement;
+mod text;
+mod verify;
 
 pub use density::*;
 pub use evaluate::*;
@@ -19,8 +22,10 @@ pub use expression::*;
 pub use fault::*;
 pub use model::*;
 pub use operator::*;
+pub use purity::*;
 pub use query::*;
 pub use statement::*;
+pub use verify::verify;
 
 pub use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 

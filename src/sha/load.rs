@@ -1,0 +1,153 @@
+//! Parses all that a request names, and what that imports.
+
+use std::collections::HashSet;
+
+use super::syntax::{self, ast};
+use super::{Reader, Request, library, limits};
+use crate::diagnostic::{Diagnostic, SourceId, Sources};
+
+#[derive(Default)]
+pub struct Program {
+    /// Those of an imported file stand in the place of its first import.
+    pub declarations: Vec<ast::Declaration>,
+    /// The files that were asked for, as opposed to imported.
+    pub roots: Vec<SourceId>,
+    pub overrides: Vec<(String, ast::Expression)>,
+    pub queries: Vec<ast::Query>,
+    pub watches: Vec<ast::Expression>,
+}
+
+/// `None` comes with an error, and means that some part is missing.
+pub fn load(
+    request: &Request,
+    sources: &mut Sources,
+    read: &mut Reader,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<Program> {
+    let mut loader = Loader {
+        sources,
+        read,
+        diagnostics,
+        program: Program {
+            roots: request.files.to_vec(),
+            ..Program::default()
+        },
+        seen: HashSet::new(),
+        open: Vec::new(),
+        is_whole: true,
+    };
+    for &file in request.files {
+        loader.file(file);
+    }
+    for (name, text) in request.constants {
+        let value = loader.argument(&format!("-D {name}"), text, syntax::parse_value);
+        loader
+            .program
+            .overrides
+            .extend(value.map(|value| (name.clone(), value)));
+    }
+    for text in request.queries {
+        let query = loader.argument("--query", text, syntax::parse_query);
+        loader.program.queries.extend(query);
+    }
+    for text in request.watches {
+        let watch = loader.argument("--watch", text, syntax::parse_value);
+        loader.program.watches.extend(watch);
+    }
+    loader.is_whole.then_some(loader.program)
+}
+
+struct Loader<'a, 'reader> {
+    sources: &'a mut Sources,
+    read: &'a mut Reader<'reader>,
+    diagnostics: &'a mut Vec<Diagnostic>,
+    program: Program,
+    seen: HashSet<String>,
+    /// The chain of imports that leads to the current file, which is the last.
+    open: Vec<String>,
+    is_whole: bool,
+}
+
+impl Loader<'_, '_> {
+    fn file(&mut self, source: SourceId) {
+        let name = self.sources.name(source).to_owned();
+        if !self.seen.insert(name.clone()) {
+            return;
+        }
+        let parsed = syntax::parse_file(source, self.sources);
+        self.diagnostics.extend(parsed.diagnostics);
+        self.is_whole &= parsed.is_whole;
+        self.open.push(name);
+        for declaration in parsed.declarations {
+            let ast::DeclarationKind::Import(path) = &declaration.kind else {
+                self.program.declarations.push(declaration);
+                continue;
+            };
+            if let Err(error) = self.import(source, path) {
+                self.diagnostics.push(error);
+                self.is_whole = false;
+            }
+        }
+        self.open.pop();
+    }
+
+    fn import(&mut self, importer: SourceId, path: &ast::Name) -> Result<(), Diagnostic> {
+        let error = |message: String| Diagnostic::error(path.span, message);
+        let (name, text) = self.fetch(importer, path)?;
+        if let Some(first) = self.open.iter().position(|open| *open == name) {
+            let cycle = self.open[first..].join("` imports `");
+            return Err(error("these imports form a cycle".into())
+                .with_note(format!("`{cycle}` imports `{name}`")));
+        }
+        if self.seen.contains(&name) {
+            return Ok(());
+        }
+        if self.open.len() > limits::IMPORT_DEPTH {
+            return Err(error(format!(
+                "imports are nested more than {} deep",
+                limits::IMPORT_DEPTH
+            )));
+        }
+        if self.seen.len() >= limits::FILES {
+            return Err(error(format!(
+                "the model has more than {} files",
+                limits::FILES
+            )));
+        }
+        let source = self.sources.add(name, text);
+        self.file(source);
+        Ok(())
+    }
+
+    fn fetch(
+        &mut self,
+        importer: SourceId,
+        path: &ast::Name,
+    ) -> Result<(String, String), Diagnostic> {
+        let error = |message: String| Diagnostic::error(path.span, message);
+        if path.text.to_lowercase().ends_with(".aadl") {
+            return Err(error("importing AADL is not supported".into()));
+        }
+        if !path.text.starts_with(library::PREFIX) {
+            return (self.read)(self.sources.name(importer), &path.text).map_err(error);
+        }
+        let found = library::find(&path.text).map(|(name, text)| (name, text.to_owned()));
+        found.ok_or_else(|| {
+            error(format!("the standard library has no `{}`", path.text))
+                .with_suggestion(path.text.trim_end_matches(".sha"), library::paths())
+        })
+    }
+
+    /// Parses a text from the command line, which becomes a source of its own.
+    fn argument<Tree>(
+        &mut self,
+        name: &str,
+        text: &str,
+        parse: fn(SourceId, &Sources, &mut Vec<Diagnostic>) -> Option<Tree>,
+    ) -> Option<Tree> {
+        let source = self.sources.add(name, text);
+        let tree = parse(source, self.sources, self.diagnostics);
+        self.is_whole &= tree.is_some();
+        tree
+    }
+}

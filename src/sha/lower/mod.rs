@@ -1,0 +1,124 @@
+//! From the tree to the IR: names, types, constants and templates, in one walk.
+//!
+//! The three cannot be separated, since a type may depend on a constant and a constant on a
+//! template's parameter. So a template is walked once for each instance, and a declaration is
+//! resolved when its name is first needed, whatever the order of the text.
+//!
+//! Code that constant folding removes is *dead*. It is still checked, but errors that depend on a
+//! value, such as an index out of range, are not reported in it. A template without instances is
+//! checked as dead code, with made-up parameters.
+
+mod array;
+mod automaton;
+mod builtin;
+mod constant;
+mod context;
+mod declaration;
+mod density;
+mod edge;
+mod expression;
+mod formula;
+mod function;
+mod initial;
+mod instance;
+mod lint;
+mod meaning;
+mod measure;
+mod quantifier;
+mod query;
+mod scope;
+mod selection;
+mod statement;
+
+use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
+
+use self::context::{Budget, Frame, Lowered, Reported, Site};
+use self::meaning::{Elements, Extent, Meaning, Scalar, Sort};
+use self::scope::{GLOBAL, Item, Namespace, NamespaceId, Scope, ScopeId};
+use super::limits;
+use super::load::Program;
+use super::syntax::ast::{self, ExpressionKind as Syntax};
+use crate::diagnostic::{Diagnostic, Sources, Span};
+use crate::ir::*;
+
+/// The model and the watches. They mean nothing if an error was added to the diagnostics.
+pub fn lower(
+    program: &Program,
+    sources: &Sources,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> (Model, Vec<Labelled>) {
+    let had_errors = diagnostics.iter().any(Diagnostic::is_error);
+    let mut lowerer = Lowerer {
+        sources: Some(sources),
+        ..Lowerer::default()
+    };
+    lowerer.declare_program(program);
+    lowerer.accept_overrides(program);
+    let instances = lowerer.lay_out();
+    lowerer.initial_state(&instances);
+    for &instance in &instances {
+        lowerer.behaviour(instance);
+    }
+    lowerer.check_drivers();
+    lowerer.queries(program);
+    let watches = lowerer.watches(&program.watches);
+    let model = lowerer.finish(&instances);
+    if !had_errors && lowerer.errors == 0 {
+        lowerer.lint(program, &model);
+    }
+    diagnostics.append(&mut lowerer.diagnostics);
+    (model, watches)
+}
+
+#[derive(Default)]
+struct Lowerer<'a> {
+    sources: Option<&'a Sources>,
+    model: Model,
+    namespaces: PrimaryMap<NamespaceId, Namespace<'a>>,
+    scopes: PrimaryMap<ScopeId, Scope<'a>>,
+    /// For each name of an enum's value, the positions of the enums that have it, and its own.
+    enumerators: HashMap<&'a str, Vec<(usize, i64)>>,
+    overrides: HashMap<&'a str, &'a ast::Expression>,
+    /// The declarations being resolved, each needed by the one before.
+    resolving: Vec<(ScopeId, usize)>,
+    /// The scope that declares each variable of the state.
+    owners: SecondaryMap<VariableId, ScopeId>,
+    signatures: HashMap<FunctionId, Rc<function::Signature>>,
+    purities: Purities,
+    usage: lint::Usage,
+    frame: Frame<'a>,
+    budget: Budget,
+    diagnostics: Vec<Diagnostic>,
+    /// Where something has been reported, so that each instance does not report it again.
+    reported: HashSet<(Span, bool)>,
+    errors: usize,
+    /// Counts the errors that were not reported because they lie in dead code.
+    forgiven: usize,
+}
+
+impl<'a> Lowerer<'a> {
+    /// Takes the model, then checks what is no part of it.
+    fn finish(&mut self, instances: &[ScopeId]) -> Model {
+        for (id, variable) in self.model.variables.iter_mut() {
+            variable.owner = self.scopes[self.owners[id]].automaton;
+        }
+        let unneeded = self.unneeded_members(instances);
+        let templates = self.templates_without_instances();
+        if unneeded.is_empty() && templates.is_empty() {
+            return std::mem::take(&mut self.model);
+        }
+        let model = self.model.clone();
+        for (scope, position) in unneeded {
+            let _ = self.dead(|this| this.resolve(scope, position));
+        }
+        for template in templates {
+            self.check_template(template);
+        }
+        model
+    }
+
+    fn excerpt(&self, span: Span) -> &'a str {
+        self.sources.map_or("", |sources| sources.excerpt(span))
+    }
+}

@@ -1,0 +1,66 @@
+//! The front end of the `.sha` language: from text to the IR, with every error it can find.
+//!
+//! [`syntax`] makes a tree of each text, [`load`] follows the imports, and [`lower`] resolves
+//! names, checks types and expands templates. None of them reads a file or panics on any input,
+//! given a stack of [`STACK_BYTES`].
+
+mod library;
+mod limits;
+mod load;
+mod lower;
+mod syntax;
+#[cfg(test)]
+mod tests;
+
+use crate::diagnostic::{Diagnostic, SourceId, Sources};
+use crate::ir;
+
+#[cfg(test)]
+pub use tests::model_of;
+
+/// Enough for the deepest input that the limits let through.
+pub const STACK_BYTES: usize = 256 << 20;
+
+#[derive(Clone, Copy, Default)]
+pub struct Request<'a> {
+    /// The model first. Further files share its scope.
+    pub files: &'a [SourceId],
+    /// The name and the value of each `-D`.
+    pub constants: &'a [(String, String)],
+    /// If there are any, they replace the queries of the files.
+    pub queries: &'a [String],
+    /// Expressions over the state. An array gives one watch for each element.
+    pub watches: &'a [String],
+}
+
+pub struct Compilation {
+    /// `None` exactly if one of the diagnostics is an error.
+    pub model: Option<ir::Model>,
+    pub watches: Vec<ir::Labelled>,
+    /// In the order of the sources.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// From the importing file's name and an import's path to the canonical name and the text of the
+/// file meant, or else a message.
+pub type Reader<'a> = dyn FnMut(&str, &str) -> Result<(String, String), String> + 'a;
+
+pub fn compile(request: &Request, sources: &mut Sources, read: &mut Reader) -> Compilation {
+    let mut diagnostics = Vec::new();
+    let program = load::load(request, sources, read, &mut diagnostics);
+    let lowered = program.map(|program| lower::lower(&program, sources, &mut diagnostics));
+    let has_errors = diagnostics.iter().any(Diagnostic::is_error);
+    let verified = lowered
+        .filter(|_| !has_errors)
+        .and_then(|(model, watches)| {
+            let verdict = ir::verify(&model).map_err(|error| diagnostics.push(error));
+            verdict.ok().map(|()| (model, watches))
+        });
+    diagnostics.sort_by_key(|diagnostic| diagnostic.labels.first().map(|label| label.span));
+    let (model, watches) = verified.unzip();
+    Compilation {
+        model,
+        watches: watches.unwrap_or_default(),
+        diagnostics,
+    }
+}

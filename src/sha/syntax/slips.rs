@@ -1,0 +1,207 @@
+//! Common slips, each with the edit of one token that puts it right.
+//!
+//! A slip is reported only if its edit lets the parser go on, so a message here is rarely wrong.
+
+use super::lexer::{CONTEXTUAL, RESERVED, Token, token_for};
+use super::{Failure, Input};
+use crate::diagnostic::Diagnostic;
+
+/// What people write, and what they may mean by it.
+#[rustfmt::skip]
+const SPELLINGS: &[(&str, &str)] = &[
+    ("=", "=="), ("==", "="), (":=", "="), ("===", "=="), ("!==", "!="), ("<>", "!="), ("=<", "<="),
+    ("=>", "->"), ("=>", "implies"), ("->", "implies"), ("**", "^"), ("..=", ".."), ("...", ".."),
+    ("and", "&&"), ("&", "&&"), ("or", "||"), ("|", "||"), ("not", "!"), ("~", "!"), ("mod", "%"),
+    ("F", "eventually"), ("G", "always"), ("U", "until"), ("=", "in"), (":", "in"),
+    ("function", "fn"), ("func", "fn"), ("def", "fn"), ("channel", "chan"), ("constant", "const"),
+    ("state", "location"), ("init", "initial"), ("guard", "when"), ("if", "when"), ("send", "emit"),
+    ("inv", "invariant"), ("module", "automaton"), ("process", "automaton"), ("let", "const"),
+    ("const", "let"), ("include", "import"),
+    ("\u{2212}", "-"), ("\u{2013}", "-"), ("×", "*"), ("·", "*"), ("÷", "/"), ("≤", "<="), ("≥", ">="),
+    ("≠", "!="), ("→", "->"), ("∧", "&&"), ("∨", "||"), ("¬", "!"), ("’", "'"), ("′", "'"),
+    ("；", ";"), ("，", ","), ("：", ":"), ("（", "("), ("）", ")"), ("＝", "="), ("！", "!"), ("？", "?"),
+];
+
+enum Edit {
+    Insert(usize, Token),
+    Replace(usize, Token),
+    Remove(usize),
+}
+
+type Slip = (Edit, Diagnostic);
+
+/// The tokens with the first slip put right that explains the failure, and the slip's message.
+pub fn repair<'a>(input: &Input<'a>, failure: &Failure) -> Option<(Input<'a>, Diagnostic)> {
+    // A slip is often noticed one token late, as `not` is only at the operand after it.
+    let suspects = [Some(failure.at), failure.at.checked_sub(1)];
+    let suspects = || {
+        suspects
+            .into_iter()
+            .flatten()
+            .filter(|index| *index < input.lexemes.len())
+    };
+    let mut slips = (missing_semicolon(input, failure).into_iter())
+        .chain(suspects().flat_map(|index| other_spellings(input, index)))
+        .chain(missing_closers(input, failure))
+        .chain(suspects().flat_map(|index| misspelt_keywords(input, index)))
+        .chain(suspects().flat_map(|index| reserved_name(input, index)))
+        .chain(stray_semicolon(input, failure));
+    slips.find_map(|(edit, error)| Some((edited(input, failure, edit)?, error)))
+}
+
+/// `None` unless the parser then takes the token at which it had stopped, and the one after it.
+fn edited<'a>(input: &Input<'a>, failure: &Failure, edit: Edit) -> Option<Input<'a>> {
+    let mut edited = input.clone();
+    let mut goal = failure.at + 2;
+    match edit {
+        Edit::Replace(index, token) => edited.lexemes[index].token = token,
+        Edit::Insert(index, token) => {
+            edited.insert(index, token);
+            goal += 1;
+        }
+        Edit::Remove(index) => {
+            edited.lexemes.remove(index);
+            goal -= 1;
+        }
+    }
+    match edited.attempt() {
+        Err(again) if again.at < goal.min(edited.lexemes.len()) => None,
+        _ => Some(edited),
+    }
+}
+
+fn missing_semicolon(input: &Input, failure: &Failure) -> Option<Slip> {
+    let previous = input.span(failure.at.checked_sub(1)?);
+    let between = input
+        .text
+        .get(previous.end as usize..input.span(failure.at).start as usize)?;
+    let ends_line = between.contains(['\n', '\r'])
+        || matches!(input.token(failure.at), None | Some(Token::CloseBrace));
+    let error =
+        Diagnostic::error(previous, "missing `;`").with_label(previous, "add a `;` after this");
+    (ends_line && failure.expects(";"))
+        .then_some((Edit::Insert(failure.at, Token::Semicolon), error))
+}
+
+fn stray_semicolon(input: &Input, failure: &Failure) -> Option<Slip> {
+    let follows_an_end = matches!(
+        input.token(failure.at.checked_sub(1)?)?,
+        Token::CloseBrace | Token::Semicolon
+    );
+    let error =
+        Diagnostic::error(input.span(failure.at), "this `;` ends nothing").with_hint("remove it");
+    (follows_an_end && input.token(failure.at)? == Token::Semicolon)
+        .then_some((Edit::Remove(failure.at), error))
+}
+
+fn other_spellings(input: &Input, index: usize) -> Vec<Slip> {
+    let found = input.word(index);
+    let slip = |(_, meant): &(&str, &str)| {
+        let mut error = Diagnostic::error(
+            input.span(index),
+            format!("expected `{meant}`, found `{found}`"),
+        );
+        if let Some(character) = found.chars().find(|character| !character.is_ascii()) {
+            error = error.with_note(format!(
+                "`{character}` is the character U+{:04X}",
+                character as u32
+            ));
+        }
+        let hint = match (found, *meant) {
+            ("=", "==") => "`=` assigns; compare with `==`".to_owned(),
+            _ => format!("write `{meant}`"),
+        };
+        (
+            Edit::Replace(index, token_for(meant)),
+            error.with_hint(hint),
+        )
+    };
+    SPELLINGS
+        .iter()
+        .filter(|(written, _)| *written == found)
+        .map(slip)
+        .collect()
+}
+
+fn misspelt_keywords(input: &Input, index: usize) -> Vec<Slip> {
+    let found = input.word(index);
+    let is_close =
+        |keyword: &&&str| strsim::osa_distance(&found.to_lowercase(), keyword) <= keyword.len() / 3;
+    let slip = |keyword: &&str| {
+        let error = Diagnostic::error(input.span(index), format!("`{found}` is not a keyword"));
+        (
+            Edit::Replace(index, token_for(keyword)),
+            error.with_hint(format!("did you mean `{keyword}`?")),
+        )
+    };
+    match input.token(index) {
+        Some(Token::Name) => RESERVED
+            .iter()
+            .chain(CONTEXTUAL)
+            .filter(is_close)
+            .map(slip)
+            .collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn reserved_name(input: &Input, index: usize) -> Option<Slip> {
+    let word = input.word(index);
+    let error = Diagnostic::error(
+        input.span(index),
+        format!("`{word}` is a reserved word and cannot be a name"),
+    )
+    .with_hint(format!("choose another name, such as `{word}_`"));
+    RESERVED
+        .contains(&word)
+        .then_some((Edit::Replace(index, Token::Name), error))
+}
+
+/// Closes the innermost open bracket, if the text has too few closers of its kind.
+fn missing_closers(input: &Input, failure: &Failure) -> Vec<Slip> {
+    let Some(opener) = innermost_open(input, failure.at) else {
+        return Vec::new();
+    };
+    let (open, close) = match input.token(opener) {
+        Some(Token::OpenParenthesis) => ("(", ")"),
+        Some(Token::OpenBracket) => ("[", "]"),
+        _ => ("{", "}"),
+    };
+    let count = |token: Token| {
+        input
+            .lexemes
+            .iter()
+            .filter(|lexeme| lexeme.token == token)
+            .count()
+    };
+    if count(token_for(open)) <= count(token_for(close)) {
+        return Vec::new();
+    }
+    let slip = |index: usize| {
+        let error = Diagnostic::error(input.span(opener), format!("this `{open}` is never closed"))
+            .with_label(
+                input.span(index - 1),
+                format!("a `{close}` may be missing after this"),
+            );
+        (Edit::Insert(index, token_for(close)), error)
+    };
+    // What follows a block may start like a statement, and stop the parser only at its second token.
+    let places = if open == "{" { 2 } else { 1 };
+    (opener + 1..=failure.at)
+        .rev()
+        .take(places)
+        .map(slip)
+        .collect()
+}
+
+fn innermost_open(input: &Input, at: usize) -> Option<usize> {
+    let mut depth = 0;
+    input.lexemes[..at].iter().rposition(|lexeme| {
+        match lexeme.token {
+            Token::CloseParenthesis | Token::CloseBracket | Token::CloseBrace => depth += 1,
+            Token::OpenParenthesis | Token::OpenBracket | Token::OpenBrace => depth -= 1,
+            _ => {}
+        }
+        depth < 0
+    })
+}

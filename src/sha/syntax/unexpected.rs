@@ -1,0 +1,131 @@
+//! The message for a syntax error that no small edit puts right.
+
+use super::lexer::{CONTEXTUAL, Token};
+use super::{Failure, Input};
+use crate::diagnostic::{Diagnostic, Span};
+
+pub fn describe(input: &Input, failure: &Failure) -> Diagnostic {
+    let (span, word) = (input.span(failure.at), input.word(failure.at));
+    if word.starts_with("/*") {
+        let opening = Span {
+            end: span.start + 2,
+            ..span
+        };
+        return Diagnostic::error(opening, "this comment is never closed")
+            .with_hint("end it with `*/`");
+    }
+    let message = match (input.token(failure.at), word.chars().next()) {
+        (_, None) => format!("expected {}, but the text ends here", expectation(failure)),
+        (Some(Token::Unknown), Some('"')) => "this string is not closed on its line".to_owned(),
+        (Some(Token::Unknown), Some(character)) if !character.is_ascii_graphic() => {
+            let shown = character.escape_debug();
+            format!(
+                "unexpected character `{shown}` (U+{:04X})",
+                character as u32
+            )
+        }
+        _ if word == "aadl" && input.word(failure.at + 1) == "{" => {
+            "`aadl` blocks are not supported".to_owned()
+        }
+        _ => format!("expected {}, found `{word}`", expectation(failure)),
+    };
+    let error = Diagnostic::error(span, message);
+    match hint(input, failure) {
+        Some(hint) => error.with_hint(hint),
+        None => error,
+    }
+}
+
+fn expectation(failure: &Failure) -> String {
+    let classes = [
+        ("automaton", "a declaration"),
+        ("while", "a statement"),
+        ("fn", "a declaration or an edge"),
+        ("true", "an expression"),
+    ];
+    if let Some((_, class)) = classes
+        .iter()
+        .find(|(terminal, _)| failure.expects(terminal))
+    {
+        return (*class).to_owned();
+    }
+    let after_operand = failure.expects("^");
+    let is_told = |terminal: &&String| match terminal.as_str() {
+        "(" | "[" | "." | "until" | "implies" => !after_operand,
+        "+" | "-" | "*" | "/" | "%" | "^" | "?" | "&&" | "||" => !after_operand,
+        "<" | "<=" | "==" | "!=" | ">=" | ">" | "-=" | "*=" | "/=" => false,
+        word => !(failure.expects("name") && CONTEXTUAL.contains(&word)),
+    };
+    let shown = |terminal: &String| match terminal.as_str() {
+        "name" | "string" => format!("a {terminal}"),
+        "integer" => "a number".to_owned(),
+        _ => format!("`{terminal}`"),
+    };
+    let mut choices: Vec<String> = failure.expected.iter().filter(is_told).map(shown).collect();
+    choices.extend(after_operand.then(|| "an operator".to_owned()));
+    match choices.pop() {
+        None => "nothing more".to_owned(),
+        Some(only) if choices.is_empty() => only,
+        Some(last) => format!("{} or {last}", choices.join(", ")),
+    }
+}
+
+fn hint(input: &Input, failure: &Failure) -> Option<&'static str> {
+    let at = failure.at;
+    let before = |distance: usize| at.checked_sub(distance);
+    let previous = before(1).map_or("", |index| input.word(index));
+    let is_integer =
+        |index: Option<usize>| index.and_then(|index| input.token(index)) == Some(Token::Integer);
+    let wants_operand = failure.expects("true");
+    Some(match (previous, input.word(at)) {
+        (_, "++") => "write `+= 1`",
+        ("-", ";") => "to count down, write `-= 1`",
+        (_, "#" | "%") if failure.expects("var") => "a comment starts with `//`",
+        (_, "“" | "”" | "'") if failure.expects("string") => {
+            "a string stands in straight double quotes"
+        }
+        ("eventually" | "always" | "until", "<=" | "<") => {
+            "bounds stand in brackets, as in `eventually[0, 10] f`"
+        }
+        (_, "!" | "eventually" | "always" | "[") if wants_operand => {
+            "put this operand in parentheses"
+        }
+        (_, "if") if wants_operand => "in an expression, write `condition ? a : b`",
+        (_, ".") if wants_operand && is_integer(Some(at + 1)) => {
+            "write a digit before the point, as in `0.5`"
+        }
+        (".", _) if is_integer(before(2)) => "write a digit after the point, as in `1.0`",
+        (",", _) if is_integer(before(2)) && is_integer(Some(at)) => {
+            "decimals take a point, not a comma"
+        }
+        (_, ",") if is_integer(before(1)) && is_integer(Some(at + 1)) => {
+            "decimals take a point, not a comma"
+        }
+        (_, "..") if failure.expects("steps") => "bounds are separated by a comma, as in `[0, 10]`",
+        (_, "=") if failure.expects("'") => "a flow gives a derivative, as in `flow x' = 1;`",
+        (_, "'") => "a derivative follows `flow`, as in `flow x' = 1;`",
+        (_, "invariant") => {
+            "an invariant stands in a location, as in `location Busy { invariant x <= 1; }`"
+        }
+        (_, "flow" | "location" | "initial") if failure.expects("automaton") => {
+            "this belongs inside an automaton"
+        }
+        ("query" | "instance" | "net", _) | (_, "automaton" | "enum" | "import")
+            if !failure.expects("automaton") && !wants_operand =>
+        {
+            "this is declared at the top level of a file"
+        }
+        ("int" | "real" | "bool" | "double", _) if input.token(at) == Some(Token::Name) => {
+            "the type follows the name, as in `var x: int = 0;`"
+        }
+        (_, "int" | "real" | "bool" | "double") => {
+            "the type follows the name, as in `var x: int = 0;`"
+        }
+        ("next", _) => "`next` is an operator only inside `Pr(...)`",
+        (_, "by" | "from") => "a query ends with `by`, `from` and `with`, in this order",
+        _ if input.token(at) == Some(Token::Suffixed) => {
+            "numbers take no unit, and a product needs its `*`"
+        }
+        _ => return None,
+    })
+}
