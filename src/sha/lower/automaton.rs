@@ -22,13 +22,14 @@ impl<'a> Lowerer<'a> {
                 this.model.automata[automaton].locations.push(lowered);
             }
             for member in &syntax.members {
-                let _ = match &member.kind {
+                let lowered = match &member.kind {
                     DeclarationKind::Flows(flows) => {
                         this.flows(flows, automaton, None, &mut driven)
                     }
                     DeclarationKind::Edge(edge) => this.edge(edge, automaton, member.span),
                     _ => Ok(()),
                 };
+                this.settled(lowered, member.span);
             }
         });
     }
@@ -46,20 +47,24 @@ impl<'a> Lowerer<'a> {
         for property in &syntax.properties {
             match property {
                 Property::Flows(flows) => {
-                    let _ = self.flows(flows, automaton, Some(location), driven);
+                    let lowered = self.flows(flows, automaton, Some(location), driven);
+                    self.settled(lowered, name.span);
                 }
-                Property::Invariant(invariant) => invariants.push(
-                    self.pure(invariant, Sort::Bool, "an invariant")
-                        .unwrap_or(Expression::bool(true)),
-                ),
+                Property::Invariant(invariant) => {
+                    let lowered = self.pure(invariant, Sort::Bool, "an invariant");
+                    invariants.push(
+                        self.settled(lowered, invariant.span)
+                            .unwrap_or(Expression::bool(true)),
+                    );
+                }
                 Property::Rate(rate) if lazy_rate.is_some() => {
                     self.error(rate.span, "a location has only one `rate`");
                 }
                 Property::Rate(rate) => {
-                    lazy_rate = Some(
-                        self.pure(rate, Sort::Real, "a rate")
-                            .unwrap_or(Expression::real(1.0)),
-                    )
+                    let lowered = self.pure(rate, Sort::Real, "a rate");
+                    lazy_rate = self
+                        .settled(lowered, rate.span)
+                        .or(Some(Expression::real(1.0)));
                 }
             }
         }

@@ -1,9 +1,12 @@
 //! What must be known at compile time, and what must be free of effects.
 
+use std::cell::Cell;
+
 use super::*;
 
 /// The most that one call may cost if it could as well be left to run time.
 const OPTIONAL_STEPS: u64 = 10_000;
+const LOADS_IN_A_STEP: u64 = 16;
 
 impl<'a> Lowerer<'a> {
     /// `what` names the thing that must be constant, with its article.
@@ -197,6 +200,8 @@ struct Machine<'model> {
     locals: HashMap<VariableId, Value>,
     /// Loop rounds and calls, counted from so high that [`LOOP_LIMIT`] ends the budget.
     steps: u64,
+    /// Since the last round. A long round counts as several.
+    loads: Cell<u64>,
 }
 
 impl<'model> Machine<'model> {
@@ -211,6 +216,7 @@ impl<'model> Machine<'model> {
             model,
             locals: HashMap::new(),
             steps: start,
+            loads: Cell::new(0),
         };
         let result = machine.evaluate(expression);
         (result, (machine.steps - start).min(budget))
@@ -223,6 +229,7 @@ impl<'model> Evaluator<'model> for Machine<'model> {
     }
 
     fn load(&self, variable: VariableId) -> Value {
+        self.loads.update(|loads| loads + 1);
         let zero = || Value::from_word(self.model.variables[variable].domain.value_type(), 0);
         self.locals.get(&variable).copied().unwrap_or_else(zero)
     }
@@ -232,6 +239,7 @@ impl<'model> Evaluator<'model> for Machine<'model> {
     }
 
     fn rounds(&mut self) -> &mut u64 {
+        self.steps += self.loads.take() / LOADS_IN_A_STEP;
         &mut self.steps
     }
 
@@ -241,7 +249,7 @@ impl<'model> Evaluator<'model> for Machine<'model> {
 
     /// Every call comes through here. Calls alone, without any loop, can take exponential time.
     fn evaluate_all(&mut self, arguments: &'model [Expression]) -> Result<Vec<Value>, Fault> {
-        self.steps += 1;
+        *self.rounds() += 1;
         if self.steps > LOOP_LIMIT {
             return Err(Fault::new(FaultKind::EndlessLoop, Span::NONE));
         }

@@ -101,6 +101,21 @@ impl<'a> Lowerer<'a> {
         self.report(error)
     }
 
+    /// Where a failure stops going up. No part of a model may be left out without an error.
+    pub(super) fn settled<Output>(
+        &mut self,
+        result: Lowered<Output>,
+        span: Span,
+    ) -> Option<Output> {
+        if result.is_err() && self.errors == 0 && !self.frame.is_dead {
+            self.error(
+                span,
+                "internal error: this was not compiled, and no message says why",
+            );
+        }
+        result.ok()
+    }
+
     pub(super) fn too_large(&mut self, span: Span, limit: usize, things: &str) -> Reported {
         self.error(
             span,

@@ -27,11 +27,12 @@ impl<'a> Lowerer<'a> {
             self.pure(guard, Sort::Bool, "a guard")
         });
         let (is_dead, _) = dead_branches(&guard);
+        let has_guard = guard.is_ok();
         let edge = self.dead_if(is_dead, |this| {
             this.guarded_edge(syntax, automaton, guard, span)
         });
         if is_dead {
-            return Ok(());
+            return if has_guard { Ok(()) } else { Err(Reported) };
         }
         let mut edge = edge?;
         let relays = self.relays(&mut edge)?;

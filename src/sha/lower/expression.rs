@@ -31,6 +31,9 @@ impl<'a> Lowerer<'a> {
             Syntax::Bool(value) => Ok(Expression::bool(*value)),
             Syntax::Int(value) => Ok(Expression::int(*value)),
             Syntax::Real(value) => Ok(Expression::real(*value)),
+            Syntax::Text(_) => {
+                Err(self.error(syntax.span, "a string can only be the value of a setting"))
+            }
             Syntax::Negate(operand) => Ok(Expression::unary(Unary::Negate, self.number(operand)?)),
             Syntax::Not(operand) => Ok(self.typed(operand, Sort::Bool)?.negated()),
             Syntax::Arithmetic(left, operator, right) => {
@@ -170,11 +173,12 @@ impl<'a> Lowerer<'a> {
         self.report(error.with_hint(hint))
     }
 
-    /// The sort to which both widen. The span is that of the second.
+    /// The sort to which both widen.
     pub(super) fn common_sort(&mut self, first: Sort, second: Sort, span: Span) -> Lowered<Sort> {
-        first
-            .common(second)
-            .ok_or_else(|| self.mismatch(&self.describe_sort(first), first, second, span))
+        first.common(second).ok_or_else(|| {
+            let [first, second] = [first, second].map(|sort| self.describe_sort(sort));
+            self.error(span, format!("{first} and {second} have no common type"))
+        })
     }
 
     fn comparison(
@@ -185,7 +189,7 @@ impl<'a> Lowerer<'a> {
     ) -> Lowered<Expression> {
         let (first, second) = (self.comparand(left, right), self.comparand(right, left));
         let (first, second) = (first?, second?);
-        let sort = self.common_sort(first.sort, second.sort, right.span)?;
+        let sort = self.common_sort(first.sort, second.sort, left.span.to(right.span))?;
         if sort == Sort::Bool && !matches!(comparison, Comparison::Equal | Comparison::NotEqual) {
             return Err(self.error(
                 left.span.to(right.span),
@@ -259,7 +263,8 @@ impl<'a> Lowerer<'a> {
         let condition = condition?;
         match (first, second) {
             (Ok(Meaning::Value(first)), Ok(Meaning::Value(second))) => {
-                let sort = self.common_sort(first.sort, second.sort, otherwise.span)?;
+                let sort =
+                    self.common_sort(first.sort, second.sort, then.span.to(otherwise.span))?;
                 let [first, second] = [first, second].map(|branch| branch.widened(sort).expression);
                 Ok(Meaning::value(
                     Expression::conditional(condition, first, second).at(span),
@@ -273,11 +278,7 @@ impl<'a> Lowerer<'a> {
                 if self.describe(&first) != self.describe(&second) {
                     return Err(self.expected(&self.describe(&first), &second, otherwise.span));
                 }
-                let both = Elements::new(
-                    self.excerpt(span),
-                    Extent::from_zero(2),
-                    vec![second, first],
-                );
+                let both = Elements::new("choice", Extent::from_zero(2), vec![second, first]);
                 Ok(Meaning::Selected(both, zero_or_one(condition)))
             }
         }

@@ -59,7 +59,10 @@ impl<'a> Lowerer<'a> {
     ) {
         let variables = array::variables_in(target);
         let values = self.starting_values(&variables, declarator);
-        let mut values = values.unwrap_or_default().into_iter();
+        let mut values = self
+            .settled(values, declarator.name.span)
+            .unwrap_or_default()
+            .into_iter();
         for variable in variables {
             if let Some(value) = values.next() {
                 let _ = self.require_no_assignment(&value, "an initial value");
@@ -78,7 +81,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// One for each variable of a declaration.
-    pub(super) fn starting_values(
+    fn starting_values(
         &mut self,
         variables: &[VariableId],
         declarator: &'a ast::Declarator,

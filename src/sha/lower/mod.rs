@@ -48,9 +48,12 @@ pub fn lower(
     sources: &Sources,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> (Model, Vec<Labelled>) {
-    let had_errors = diagnostics.iter().any(Diagnostic::is_error);
     let mut lowerer = Lowerer {
         sources: Some(sources),
+        errors: diagnostics
+            .iter()
+            .filter(|earlier| earlier.is_error())
+            .count(),
         ..Lowerer::default()
     };
     lowerer.declare_program(program);
@@ -64,7 +67,7 @@ pub fn lower(
     lowerer.queries(program);
     let watches = lowerer.watches(&program.watches);
     let model = lowerer.finish(&instances);
-    if !had_errors && lowerer.errors == 0 {
+    if lowerer.errors == 0 {
         lowerer.lint(program, &model);
     }
     diagnostics.append(&mut lowerer.diagnostics);

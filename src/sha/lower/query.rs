@@ -40,6 +40,7 @@ impl<'a> Lowerer<'a> {
                 .as_ref()
                 .map_or_else(|| format!("#{unnamed}"), |name| name.text.clone());
             let query = self.in_scope(GLOBAL, |this| this.query(syntax, name, span));
+            let query = self.settled(query, span);
             self.model.queries.extend(query);
         }
     }
@@ -200,7 +201,7 @@ impl<'a> Lowerer<'a> {
     fn setting(&mut self, setting: &'a ast::Setting) -> Lowered<Setting> {
         let key = &setting.key;
         let (value, last) = match &setting.value {
-            ast::SettingValue::Text(text) => (SettingValue::Text(text.text.clone()), text.span),
+            ast::SettingValue::WithUnit(text) => (SettingValue::Text(text.text.clone()), text.span),
             ast::SettingValue::Percentage(number) => {
                 let percent = Value::Real(self.constant_real(number, "a percentage")?);
                 (SettingValue::Text(format!("{percent}%")), number.span)
@@ -219,6 +220,9 @@ impl<'a> Lowerer<'a> {
     fn setting_value(&mut self, key: &str, syntax: &'a ast::Expression) -> Lowered<SettingValue> {
         if key == "importance" {
             return self.measured(syntax).map(SettingValue::Expression);
+        }
+        if let Syntax::Text(text) = &syntax.kind {
+            return Ok(SettingValue::Text(text.clone()));
         }
         // A model may well have a variable named `split` or `exact`.
         if let Some(word) = syntax
@@ -251,7 +255,9 @@ impl<'a> Lowerer<'a> {
             let meaning = this.meaning(watch)?;
             this.columns(this.excerpt(watch.span).to_owned(), meaning, watch.span)
         });
-        columns.unwrap_or_default().concat()
+        self.settled(columns, Span::NONE)
+            .unwrap_or_default()
+            .concat()
     }
 
     /// One for a scalar, and one for each element of an array.

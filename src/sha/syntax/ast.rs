@@ -189,8 +189,8 @@ pub struct Setting {
 pub enum SettingValue {
     Expression(Expression),
     Percentage(Expression),
-    /// A string, or a number with a unit.
-    Text(Name),
+    /// Such as `10m`.
+    WithUnit(Name),
 }
 
 #[derive(Debug)]
@@ -237,6 +237,7 @@ pub enum ExpressionKind {
     Bool(bool),
     Int(i64),
     Real(f64),
+    Text(String),
     Name(String),
     Group(Box<Expression>),
     Array(Vec<Expression>),
@@ -341,7 +342,7 @@ impl ExpressionKind {
                 .flat_map(|brackets| [&brackets.first].into_iter().chain(&brackets.second))
         }
         match self {
-            Invalid | Bool(_) | Int(_) | Real(_) | Name(_) => vec![],
+            Invalid | Bool(_) | Int(_) | Real(_) | Text(_) | Name(_) => vec![],
             Group(one) | Member(one, _) | Negate(one) | Not(one) | Next(one) => vec![one],
             Array(many) | Junction(_, many) => many.iter().collect(),
             Arithmetic(left, _, right) | Compare(left, _, right) | Implies(left, right) => {

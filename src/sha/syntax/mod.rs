@@ -20,6 +20,8 @@ use lalrpop_util::ParseError;
 
 use self::ast::{Declaration, DeclarationKind};
 use self::builder::Builder;
+#[cfg(test)]
+pub use self::lexer::RESERVED;
 use self::lexer::{Lexeme, Token};
 use super::limits;
 use crate::diagnostic::{Diagnostic, SourceId, Sources, Span};
@@ -149,8 +151,12 @@ impl<'a> Input<'a> {
                 }
                 Err(failure) => failure,
             };
-            // An error right where something was left out is an echo of the one before.
-            let is_echo = gap == Some(failure.at);
+            // Leaving something out may itself break what stood around it.
+            let starts_nothing = matches!(
+                self.token(failure.at),
+                None | Some(Token::CloseBrace | Token::Else)
+            );
+            let is_echo = gap == Some(failure.at) && (starts_nothing || failure.expects(";"));
             if let Some((repaired, error)) = slips::repair(&self, &failure) {
                 diagnostics.extend((!is_echo).then_some(error));
                 self = repaired;

@@ -49,7 +49,8 @@ pub fn repair<'a>(input: &Input<'a>, failure: &Failure) -> Option<(Input<'a>, Di
     slips.find_map(|(edit, error)| Some((edited(input, failure, edit)?, error)))
 }
 
-/// `None` unless the parser then takes the token at which it had stopped, and the one after it.
+/// `None` unless the parser then takes the token at which it had stopped. It must take the next
+/// one too, or that one must look like a slip of its own.
 fn edited<'a>(input: &Input<'a>, failure: &Failure, edit: Edit) -> Option<Input<'a>> {
     let mut edited = input.clone();
     let mut goal = failure.at + 2;
@@ -64,10 +65,15 @@ fn edited<'a>(input: &Input<'a>, failure: &Failure, edit: Edit) -> Option<Input<
             goal -= 1;
         }
     }
-    match edited.attempt() {
-        Err(again) if again.at < goal.min(edited.lexemes.len()) => None,
-        _ => Some(edited),
-    }
+    let is_slip = |index| {
+        SPELLINGS
+            .iter()
+            .any(|(written, _)| *written == edited.word(index))
+    };
+    let goes_on = edited.attempt().err().is_none_or(|again| {
+        again.at >= goal.min(edited.lexemes.len()) || (again.at + 1 == goal && is_slip(again.at))
+    });
+    goes_on.then_some(edited)
 }
 
 fn missing_semicolon(input: &Input, failure: &Failure) -> Option<Slip> {
@@ -152,9 +158,12 @@ fn reserved_name(input: &Input, index: usize) -> Option<Slip> {
         format!("`{word}` is a reserved word and cannot be a name"),
     )
     .with_hint(format!("choose another name, such as `{word}_`"));
-    RESERVED
-        .contains(&word)
-        .then_some((Edit::Replace(index, Token::Name), error))
+    // `eventually<=10 f` is how other tools write a bound.
+    let is_bounded = matches!(
+        (word, input.word(index + 1)),
+        ("eventually" | "always", "<=" | "<")
+    );
+    (RESERVED.contains(&word) && !is_bounded).then_some((Edit::Replace(index, Token::Name), error))
 }
 
 /// Closes the innermost open bracket, if the text has too few closers of its kind.

@@ -49,11 +49,12 @@ fn expectation(failure: &Failure) -> String {
     {
         return (*class).to_owned();
     }
-    let after_operand = failure.expects("^");
+    let after_operand = failure.expects("?");
     let is_told = |terminal: &&String| match terminal.as_str() {
         "(" | "[" | "." | "until" | "implies" => !after_operand,
         "+" | "-" | "*" | "/" | "%" | "^" | "?" | "&&" | "||" => !after_operand,
         "<" | "<=" | "==" | "!=" | ">=" | ">" | "-=" | "*=" | "/=" => false,
+        "real" => false,
         word => !(failure.expects("name") && CONTEXTUAL.contains(&word)),
     };
     let shown = |terminal: &String| match terminal.as_str() {
@@ -103,6 +104,9 @@ fn hint(input: &Input, failure: &Failure) -> Option<&'static str> {
         }
         (_, "..") if failure.expects("steps") => "bounds are separated by a comma, as in `[0, 10]`",
         (_, "=") if failure.expects("'") => "a flow gives a derivative, as in `flow x' = 1;`",
+        (_, ":") if failure.expects("+=") => {
+            "weighted branches follow `choose`, as in `A -> choose { 1: B; 2: C; }`"
+        }
         (_, "'") => "a derivative follows `flow`, as in `flow x' = 1;`",
         (_, "invariant") => {
             "an invariant stands in a location, as in `location Busy { invariant x <= 1; }`"
