@@ -1,5 +1,9 @@
 //! Tests of the front end as a whole.
 
+mod cases;
+mod hostile;
+mod request;
+
 use std::path::{Path, PathBuf};
 
 use super::*;
@@ -95,4 +99,36 @@ fn the_examples_compile_without_a_message() {
         assert_eq!(compiled.messages(Style::Short), "", "in {}", path.display());
         assert!(!compiled.result.model.unwrap().queries.is_empty());
     }
+}
+
+#[test]
+fn the_reference_opens_with_a_sound_model_and_lists_the_reserved_words() {
+    let reference = include_str!("../../../docs/language.md");
+    let blocks: Vec<_> = reference.split("```").skip(1).step_by(2).collect();
+    assert_eq!(Compiled::from(blocks[0]).messages(Style::Short), "");
+    assert_eq!(
+        blocks[1].split_whitespace().collect::<Vec<_>>(),
+        syntax::RESERVED
+    );
+}
+
+#[test]
+fn a_ring_lowers_to_a_model_in_step_with_its_size() {
+    let constants = [("n".to_owned(), "10000".to_owned())];
+    let compiled = Compiled::new(
+        &[("ring.sha", include_str!("../../../examples/ring.sha"))],
+        Request {
+            constants: &constants,
+            ..Request::default()
+        },
+    );
+    let model = compiled.result.model.unwrap();
+    assert_eq!(
+        (
+            model.automata.len(),
+            model.edges.len(),
+            model.variables.len()
+        ),
+        (10_000, 20_000, 10_002)
+    );
 }
