@@ -122,12 +122,7 @@ pub trait Evaluator<'model> {
     }
 
     fn assign(&mut self, variable: VariableId, value: Value, span: Span) -> Result<(), Fault> {
-        let bounds = self
-            .model()
-            .int_bounds(self.model().variables[variable].domain);
-        if bounds.is_some_and(|(low, high)| !(low..=high).contains(&value.as_int())) {
-            return Err(Fault::new(FaultKind::OutOfRange(variable), span).with_value(value));
-        }
+        self.model().check_domain(variable, value, span)?;
         self.store(variable, value);
         Ok(())
     }
@@ -187,6 +182,21 @@ pub trait Evaluator<'model> {
         index: &'model Expression,
     ) -> Result<Item, Fault> {
         Ok(items[self.index(index, 0, items.len() as i64 - 1)? as usize])
+    }
+}
+
+impl Model {
+    pub fn check_domain(
+        &self,
+        variable: VariableId,
+        value: Value,
+        span: Span,
+    ) -> Result<(), Fault> {
+        let bounds = self.int_bounds(self.variables[variable].domain);
+        if bounds.is_some_and(|(low, high)| !(low..=high).contains(&value.as_int())) {
+            return Err(Fault::new(FaultKind::OutOfRange(variable), span).with_value(value));
+        }
+        Ok(())
     }
 }
 

@@ -4,26 +4,34 @@
 //! and quantifiers are gone; names and spans remain, for messages only. [`verify`] states the rest
 //! of what a front end must guarantee.
 
+mod access;
 mod density;
 mod evaluate;
 mod expression;
 mod fault;
+mod interval;
 mod model;
 mod operator;
 mod purity;
 mod query;
+mod range;
+mod slice;
 mod statement;
 mod text;
 mod verify;
 
+pub use access::*;
 pub use density::*;
 pub use evaluate::*;
 pub use expression::*;
 pub use fault::*;
+pub use interval::*;
 pub use model::*;
 pub use operator::*;
 pub use purity::*;
 pub use query::*;
+pub use range::*;
+pub use slice::*;
 pub use statement::*;
 pub use verify::verify;
 

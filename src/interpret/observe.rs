@@ -1,0 +1,240 @@
+//! Follows the parts of the query.
+
+use super::condition::Probe;
+use super::*;
+use crate::plan::{Goal, Observer};
+use crate::runtime::monitor::{Monitor, Occasion};
+
+#[derive(Clone, Debug, Default)]
+pub struct Following {
+    /// The time at which the observer started.
+    origin: Option<f64>,
+    highest: Option<f64>,
+    /// What a peak's value has been following, and since when.
+    stretch: Option<(f64, Polynomial)>,
+    monitor: Monitor,
+    leaves: Vec<bool>,
+}
+
+impl<'plan> Interpreter<'plan> {
+    pub(super) fn observe(
+        &mut self,
+        unit: UnitId,
+        id: ObserverId,
+        is_departing: bool,
+    ) -> Result<(), Ending> {
+        let observer = &self.plan.observers[id];
+        if self.values[observer.done] != 0 || self.steps < observer.delay {
+            return Ok(());
+        }
+        let origin = *self.observers[id].origin.get_or_insert(self.now);
+        let (window, steps) = (observer.window, (self.steps - observer.delay) as f64);
+        let (by_steps, is_open) = (window.axis == Axis::Steps, self.is_open(id));
+        let lingers = matches!(observer.goal, Goal::Reach { lingers: true, .. });
+        if by_steps && steps > window.high {
+            return self.close(unit, id);
+        }
+        self.probe = Probe::new(
+            if is_departing {
+                Moment::Onset
+            } else {
+                Moment::Now
+            },
+            self.now,
+        );
+        self.timers[unit].deadline = if by_steps {
+            f64::INFINITY
+        } else {
+            origin + window.high
+        };
+        match &observer.goal {
+            Goal::Reach {
+                hold,
+                target,
+                reached,
+                ..
+            } => {
+                if is_open && self.holds(target)? {
+                    let result = self.at(Moment::Now).number(reached)?;
+                    return self.finish(unit, observer, result);
+                } else if !self.holds(hold)? {
+                    return self.close(unit, id);
+                }
+            }
+            Goal::Peak { .. } if !is_open => {}
+            Goal::Peak { value, tape, .. } => {
+                self.raise_peak(id, value, self.now)?;
+                self.at(Moment::Segment);
+                if let Some(tape) = *tape {
+                    self.supply_inputs(tape)?;
+                    self.solver.watch(tape, self.now);
+                } else {
+                    self.observers[id].stretch = Some((self.now, self.polynomial(value)?));
+                }
+                self.probe.is_on_boundary = false;
+            }
+            Goal::Nested { leaves, .. } => {
+                self.observers[id].leaves = leaves
+                    .iter()
+                    .map(|leaf| self.holds(leaf))
+                    .collect::<Result<_, _>>()?;
+                let arrival = if self.last_edge_at == Some(self.now) {
+                    Occasion::Fired
+                } else {
+                    Occasion::Arrived
+                };
+                self.inform_monitor(
+                    unit,
+                    id,
+                    if is_departing {
+                        Occasion::Departing
+                    } else {
+                        arrival
+                    },
+                )?;
+            }
+        }
+        if self.values[observer.done] != 0 {
+            return Ok(());
+        } else if by_steps && steps == window.high && !lingers {
+            return self.close(unit, id);
+        }
+        let opening = if is_open || by_steps {
+            f64::INFINITY
+        } else {
+            origin + window.low
+        };
+        self.timers[unit].wake = self.probe.next_change.min(opening);
+        self.wake_for_monitor(unit, observer);
+        self.timers[unit].is_ready = self.probe.is_on_boundary && !is_departing;
+        Ok(())
+    }
+
+    fn wake_for_monitor(&mut self, unit: UnitId, observer: &Observer) {
+        let timers = &mut self.timers[unit];
+        if matches!(observer.goal, Goal::Nested { .. })
+            && timers.deadline > instant::end_of(self.now)
+        {
+            timers.wake = timers.wake.min(timers.deadline);
+        }
+    }
+
+    fn is_open(&self, id: ObserverId) -> bool {
+        let Observer { window, delay, .. } = self.plan.observers[id];
+        self.observers[id]
+            .origin
+            .is_some_and(|origin| match window.axis {
+                Axis::Time => origin + window.low <= instant::end_of(self.now),
+                Axis::Steps => (self.steps - delay) as f64 >= window.low,
+            })
+    }
+
+    /// Takes in the stretch that ends at `until`, and the value now.
+    fn raise_peak(
+        &mut self,
+        id: ObserverId,
+        value: &'plan Expression,
+        until: f64,
+    ) -> Result<(), Fault> {
+        let current = self.at(Moment::Now).number(value)?;
+        let following = &mut self.observers[id];
+        let stretch = following.stretch.filter(|&(since, _)| since < until);
+        let passed = stretch.map(|(since, curve)| curve.highest(until - since));
+        following.highest = [following.highest, passed, Some(current)]
+            .into_iter()
+            .flatten()
+            .reduce(f64::max);
+        Ok(())
+    }
+
+    fn inform_monitor(
+        &mut self,
+        unit: UnitId,
+        id: ObserverId,
+        occasion: Occasion,
+    ) -> Result<(), Ending> {
+        let observer = &self.plan.observers[id];
+        let Goal::Nested { pattern, .. } = &observer.goal else {
+            return Ok(());
+        };
+        let Following {
+            monitor, leaves, ..
+        } = &mut self.observers[id];
+        match monitor.observe(pattern, occasion, self.now, self.steps, leaves) {
+            Some(verdict) => return self.finish(unit, observer, verdict.into()),
+            None => self.timers[unit].deadline = monitor.next_deadline(pattern, occasion, self.now),
+        }
+        Ok(())
+    }
+
+    /// The window has ended, or a monitor's deadline has come.
+    pub(super) fn close(&mut self, unit: UnitId, id: ObserverId) -> Result<(), Ending> {
+        self.conclude(unit, id, self.now)
+    }
+
+    /// `until` is now, or infinity for a path at rest.
+    fn conclude(&mut self, unit: UnitId, id: ObserverId, until: f64) -> Result<(), Ending> {
+        let observer = &self.plan.observers[id];
+        let result = match &observer.goal {
+            Goal::Nested { .. } => {
+                self.timers[unit].is_ready = true;
+                return self.inform_monitor(
+                    unit,
+                    id,
+                    if until.is_finite() {
+                        Occasion::Closed
+                    } else {
+                        Occasion::AtRest
+                    },
+                );
+            }
+            Goal::Reach { missed, .. }
+                if until.is_infinite() && self.plan.degree(missed).is_some() =>
+            {
+                self.at(Moment::Now).polynomial(missed)?.limit()
+            }
+            Goal::Reach { missed, .. } => self.at(Moment::Now).number(missed)?,
+            Goal::Peak { value, tape, sign } => {
+                self.raise_peak(id, value, until)?;
+                let by_solver = tape.map(|tape| self.solver.highest(tape));
+                sign * self.observers[id]
+                    .highest
+                    .into_iter()
+                    .chain(by_solver)
+                    .fold(f64::NEG_INFINITY, f64::max)
+            }
+        };
+        self.finish(unit, observer, result)
+    }
+
+    fn finish(&mut self, unit: UnitId, observer: &Observer, result: f64) -> Result<(), Ending> {
+        (self.values[observer.result], self.values[observer.done]) = (result.to_bits(), 1);
+        self.timers[unit] = Timers::default();
+        self.check_decided()
+    }
+
+    pub(super) fn check_decided(&mut self) -> Result<(), Ending> {
+        if self.holds(&self.plan.decided)? {
+            Err(Ending::Decided(self.number(&self.plan.value)?))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// No edge will fire again. Open windows are concluded; for the others the last state repeats.
+    pub(super) fn come_to_rest(&mut self) -> Result<Option<Progress>, Ending> {
+        for (unit, task) in self.plan.units.iter().map(|(id, unit)| (id, &unit.task)) {
+            if let &Task::Observe(id) = task
+                && self.is_open(id)
+                && self.values[self.plan.observers[id].done] == 0
+            {
+                self.conclude(unit, id, f64::INFINITY)?;
+            }
+        }
+        let Some(&steps) = self.plan.step_thresholds().range(self.steps + 1..).next() else {
+            return Ok(Some(Progress::AtRest));
+        };
+        self.steps = steps;
+        self.refresh_all().map(|()| None)
+    }
+}

@@ -1,0 +1,102 @@
+//! Bounds on the values of expressions and measures, from the variables' domains alone.
+
+use super::*;
+
+/// Bounds that hold in every state; infinite where nothing is known. Bools count as 0 and 1.
+pub fn value_range(model: &Model, expression: &Expression) -> (f64, f64) {
+    let range = model.range(expression);
+    (range.low, range.high)
+}
+
+/// Bounds that hold on every path; infinite where nothing is known.
+pub fn measure_range(model: &Model, measure: &Measure) -> (f64, f64) {
+    let of_part = |variable| {
+        let part = measure.parts.iter().find(|(holder, _)| *holder == variable);
+        part.map_or(Interval::ENTIRE, |(_, part)| path_range(model, part))
+    };
+    let range = range_given(model, &measure.value, &of_part);
+    (range.low, range.high)
+}
+
+impl Model {
+    pub fn range(&self, expression: &Expression) -> Interval {
+        range_given(self, expression, &|variable| {
+            self.domain_range(self.variables[variable].domain)
+        })
+    }
+
+    pub fn domain_range(&self, domain: Domain) -> Interval {
+        match self.int_bounds(domain) {
+            Some((low, high)) => Interval::between(low as f64, high as f64),
+            None if domain == Domain::Bool => Interval::UNIT,
+            None => Interval::ENTIRE,
+        }
+    }
+}
+
+fn path_range(model: &Model, part: &PathValue) -> Interval {
+    match part {
+        PathValue::At(_, value) | PathValue::Highest(_, value) | PathValue::Lowest(_, value) => {
+            model.range(value)
+        }
+        PathValue::Integral(window, value) if window.axis == Axis::Time => {
+            model.range(value) * Interval::point(window.high - window.low)
+        }
+        PathValue::Integral(_, value) | PathValue::IntegralUntil { value, .. } => {
+            model.range(value) * Interval::POSITIVE
+        }
+        PathValue::Firings(window, _) if window.axis == Axis::Steps => {
+            Interval::between(0.0, window.high - window.low + 1.0)
+        }
+        PathValue::Firings(..) => Interval::POSITIVE,
+        PathValue::TimeTo(window, _) => Interval::between(window.low, window.high),
+    }
+}
+
+fn range_given(
+    model: &Model,
+    expression: &Expression,
+    of: &dyn Fn(VariableId) -> Interval,
+) -> Interval {
+    use ExpressionKind::*;
+    let range = |operand| range_given(model, operand, of);
+    let point = |value: &Value| Interval::point(value.as_real());
+    let found = match &expression.kind {
+        Constant(value) => Some(point(value)),
+        _ if expression.value_type == Type::Bool => Some(Interval::UNIT),
+        Variable(variable) => Some(of(*variable)),
+        Element(array, _) => model.arrays[*array]
+            .elements
+            .iter()
+            .map(|&element| of(element))
+            .reduce(Interval::hull),
+        Lookup(table, _) => model.tables[*table]
+            .values
+            .iter()
+            .map(point)
+            .reduce(Interval::hull),
+        Time | Steps => Some(Interval::POSITIVE),
+        Unary(operator, operand) => Some(range(operand).unary(*operator)),
+        Binary(super::Binary::Divide, left, right) if expression.value_type == Type::Int => {
+            let quotient = range(left) / range(right);
+            // One more below, in case rounding lifted the quotient to a whole number.
+            Some(quotient.unary(super::Unary::Floor) - Interval::UNIT)
+        }
+        // Large ints are rounded here, which may move a remainder anywhere.
+        Binary(super::Binary::Remainder, _, right) => Some(range(right).hull(Interval::ZERO)),
+        Binary(operator, left, right) => Some(range(left).binary(*operator, range(right))),
+        Conditional(_, then, otherwise) => Some(range(then).hull(range(otherwise))),
+        Within { value, low, high } => {
+            Some(range(value).clamped(Interval::between(*low as f64, *high as f64)))
+        }
+        Draw(Distribution::Uniform | Distribution::UniformInt, ends) => {
+            ends.iter().map(range).reduce(Interval::hull)
+        }
+        Draw(Distribution::Pick, weights) => {
+            Some(Interval::between(0.0, weights.len() as f64 - 1.0))
+        }
+        Draw(Distribution::Exponential, _) => Some(Interval::POSITIVE),
+        _ => None,
+    };
+    found.unwrap_or(Interval::ENTIRE)
+}

@@ -1,0 +1,337 @@
+//! Follows the parts of the query.
+
+use super::*;
+use crate::plan::{Goal, Observer, ObserverId, Task};
+use crate::runtime::monitor::Occasion;
+
+impl<'a> Generator<'a> {
+    /// The body of a routine, which it may leave.
+    pub(super) fn observe(&self, unit: UnitId, id: ObserverId, is_departing: bool) {
+        let (code, observer, alarms) = (self.code, &self.plan.observers[id], self.agenda.of[unit]);
+        let (window, by_steps) = (observer.window, observer.window.axis == Axis::Steps);
+        let close_if = |condition| code.when(condition, || self.close_and_leave(unit, id));
+        // With one observer, the path has ended when it is done.
+        (self.plan.observers.len() > 1)
+            .then(|| code.when(self.read(observer.done), || code.leave()));
+        let origin = self.start_observer(unit, id);
+        let lingers = matches!(observer.goal, Goal::Reach { lingers: true, .. });
+        by_steps.then(|| close_if(self.steps_since(observer).gt(window.high as i64)));
+        let (probe, is_open) = (self.probe(), self.has_opened(observer, origin));
+        let scope = self.watching(
+            if is_departing {
+                Moment::Onset
+            } else {
+                Moment::Now
+            },
+            probe,
+        );
+        match &observer.goal {
+            Goal::Reach {
+                hold,
+                target,
+                reached,
+                ..
+            } => {
+                code.rarely(
+                    code.choose(is_open, || self.value(scope, target), || code.int(0)),
+                    || {
+                        self.finish(unit, observer, self.value(self.scope(Moment::Now), reached));
+                        code.leave();
+                    },
+                );
+                code.rarely(!self.value(scope, hold), || self.close_and_leave(unit, id));
+            }
+            Goal::Peak { value, tape, .. } => code.when(is_open, || {
+                self.raise_peak(scope, id, value, self.now());
+                self.follow_peak(self.watching(Moment::Segment, probe), id, value, *tape);
+            }),
+            Goal::Nested { pattern, leaves } => {
+                self.update_leaves(
+                    scope,
+                    unit,
+                    id,
+                    leaves,
+                    is_departing,
+                    pattern.counts_steps(),
+                );
+                let deadline = code.load_real(self.layout.observers[id].since);
+                let is_later = deadline.gt(self.end_of(self.now()));
+                probe.next_change.set(
+                    probe
+                        .next_change
+                        .get()
+                        .min(is_later.select(deadline, f64::INFINITY)),
+                );
+            }
+        }
+        (by_steps && !lingers).then(|| close_if(self.steps_since(observer).eq(window.high as i64)));
+        let opening = if by_steps {
+            code.real(f64::INFINITY)
+        } else {
+            is_open.select(f64::INFINITY, origin + window.low)
+        };
+        self.set_alarm(alarms.wake, probe.next_change.get().min(opening));
+        self.ring(
+            alarms.depart,
+            probe.is_on_boundary.get() & i64::from(!is_departing),
+        );
+    }
+
+    /// Leaves if it is too early. Gives the time at which the observer started.
+    fn start_observer(&self, unit: UnitId, id: ObserverId) -> Term<'a> {
+        let (code, observer, origin) = (
+            self.code,
+            &self.plan.observers[id],
+            self.layout.observers[id].origin,
+        );
+        if observer.delay == 0 {
+            return code.real(0.0);
+        }
+        code.when(self.steps_since(observer).lt(0), || code.leave());
+        code.rarely(code.load_real(origin).eq(f64::INFINITY), || {
+            self.open_observer(unit, id)
+        });
+        code.load_real(origin)
+    }
+
+    pub(super) fn open_observer(&self, unit: UnitId, id: ObserverId) {
+        self.code
+            .store(self.layout.observers[id].origin, self.now());
+        self.set_alarm(
+            self.agenda.of[unit].act,
+            self.now() + self.plan.observers[id].window.high,
+        );
+    }
+
+    fn steps_since(&self, observer: &Observer) -> Term<'a> {
+        self.steps() - observer.delay as i64
+    }
+
+    fn has_opened(&self, observer: &Observer, origin: Term<'a>) -> Term<'a> {
+        match observer.window {
+            Window { low: 0.0, .. } => self.code.int(1),
+            Window {
+                low,
+                axis: Axis::Time,
+                ..
+            } => (origin + low).le(self.end_of(self.now())),
+            Window {
+                low,
+                axis: Axis::Steps,
+                ..
+            } => self.steps_since(observer).ge(low as i64),
+        }
+    }
+
+    /// Takes in the stretch that ends at `until`, and the value now.
+    fn raise_peak(&self, scope: Scope<'a>, id: ObserverId, value: &Expression, until: Term<'a>) {
+        let (code, slots) = (self.code, self.layout.observers[id]);
+        let raise = |candidate: Term<'a>| {
+            code.store(slots.highest, candidate.max(code.load_real(slots.highest)))
+        };
+        raise(self.value(
+            Scope {
+                moment: code.int(Moment::Now as i64),
+                ..scope
+            },
+            value,
+        ));
+        let (since, stored) = (
+            code.load_real(slots.since),
+            slots.memory.slots().map(|slot| code.load_real(slot)),
+        );
+        code.when(since.lt(until), || match stored.collect::<Vec<_>>()[..] {
+            [] => {}
+            [constant] => raise(constant),
+            ref curve => raise(code.help(
+                Helper::Highest,
+                Kind::Real,
+                &[self.fill_scratch(curve), until - since],
+            )),
+        });
+    }
+
+    fn follow_peak(
+        &self,
+        scope: Scope<'a>,
+        id: ObserverId,
+        value: &Expression,
+        tape: Option<crate::runtime::solver::tape::TapeId>,
+    ) {
+        let (code, slots) = (self.code, self.layout.observers[id]);
+        if let Some(tape) = tape {
+            self.supply_inputs(scope, tape);
+            code.help(Helper::WatchTape, Kind::Int, &[self.number(tape.index())]);
+        } else {
+            slots
+                .memory
+                .slots()
+                .zip(self.polynomial(scope, value))
+                .for_each(|(slot, coefficient)| code.store(slot, coefficient));
+            code.store(slots.since, self.now());
+        }
+    }
+
+    /// The monitor hears only of what can bring its verdict nearer.
+    fn update_leaves(
+        &self,
+        scope: Scope<'a>,
+        unit: UnitId,
+        id: ObserverId,
+        leaves: &[Expression],
+        is_departing: bool,
+        counts_steps: bool,
+    ) {
+        let (code, slots) = (self.code, self.layout.observers[id]);
+        let mut is_news = code.load_real(slots.since).le(self.end_of(self.now()))
+            | i64::from(is_departing || counts_steps);
+        for (slot, leaf) in slots.memory.slots().zip(leaves) {
+            let holds = self.value(scope, leaf);
+            is_news = is_news | holds.ne(code.load_int(slot));
+            code.store(slot, holds);
+        }
+        let has_fired = code.load_real(self.layout.last_edge_at).eq(self.now());
+        let arrival = has_fired.select(Occasion::Fired as i64, Occasion::Arrived as i64);
+        let occasion = if is_departing {
+            code.int(Occasion::Departing as i64)
+        } else {
+            arrival
+        };
+        code.when(is_news, || self.inform_monitor(unit, id, occasion));
+    }
+
+    /// Leaves if the monitor has a verdict.
+    fn inform_monitor(&self, unit: UnitId, id: ObserverId, occasion: Term<'a>) {
+        let code = self.code;
+        let verdict = code.help(
+            Helper::Inform,
+            Kind::Int,
+            &[self.number(id.index()), occasion, self.steps()],
+        );
+        code.rarely(verdict.ge(0), || {
+            self.finish(unit, &self.plan.observers[id], verdict.to_real());
+            code.leave();
+        });
+        let deadline = code.load_real(self.layout.scratch.slot(0));
+        code.store(self.layout.observers[id].since, deadline);
+        self.set_alarm(self.agenda.of[unit].act, deadline);
+    }
+
+    fn close_and_leave(&self, unit: UnitId, id: ObserverId) {
+        self.close(unit, id);
+        self.code.leave();
+    }
+
+    /// The window has ended, or a monitor's deadline has come.
+    pub(super) fn close(&self, unit: UnitId, id: ObserverId) {
+        self.run(Shared::Close(unit), || self.conclude(unit, id, false));
+    }
+
+    /// The body of a routine, which it may leave.
+    fn conclude(&self, unit: UnitId, id: ObserverId, is_at_rest: bool) {
+        let (code, observer, scope) =
+            (self.code, &self.plan.observers[id], self.scope(Moment::Now));
+        let result = match &observer.goal {
+            Goal::Nested { .. } => {
+                self.ring(self.agenda.of[unit].depart, code.int(1));
+                let occasion = if is_at_rest {
+                    Occasion::AtRest
+                } else {
+                    Occasion::Closed
+                };
+                return self.inform_monitor(unit, id, code.int(occasion as i64));
+            }
+            Goal::Reach { missed, .. }
+                if is_at_rest && self.plan.degree(missed).is_some_and(|degree| degree > 0) =>
+            {
+                code.help(
+                    Helper::Limit,
+                    Kind::Real,
+                    &[self.fill_scratch(&self.polynomial(scope, missed))],
+                )
+            }
+            Goal::Reach { missed, .. } => self.value(scope, missed),
+            Goal::Peak { value, tape, sign } => {
+                self.raise_peak(
+                    scope,
+                    id,
+                    value,
+                    if is_at_rest {
+                        code.real(f64::INFINITY)
+                    } else {
+                        self.now()
+                    },
+                );
+                let by_solver = tape.map(|tape| {
+                    code.help(
+                        Helper::TapeHighest,
+                        Kind::Real,
+                        &[self.number(tape.index())],
+                    )
+                });
+                by_solver
+                    .into_iter()
+                    .fold(code.load_real(self.layout.observers[id].highest), Term::max)
+                    * *sign
+            }
+        };
+        self.finish(unit, observer, result);
+    }
+
+    fn finish(&self, unit: UnitId, observer: &Observer, result: Term<'a>) {
+        self.write(observer.result, result);
+        self.write(observer.done, self.code.int(1));
+        (self.plan.observers.len() > 1).then(|| self.switch_off(unit));
+        self.check_decided();
+    }
+
+    pub(super) fn check_decided(&self) {
+        self.run(Shared::CheckDecided, || {
+            let scope = self.scope(Moment::Now);
+            self.code.when(self.value(scope, &self.plan.decided), || {
+                self.code
+                    .store(self.layout.result, self.value(scope, &self.plan.value));
+                self.stop(Status::Decided);
+            });
+        });
+    }
+
+    pub(super) fn observing_units(&self) -> impl Iterator<Item = (UnitId, ObserverId)> + use<'a> {
+        self.plan
+            .units
+            .iter()
+            .filter_map(|(id, unit)| match unit.task {
+                Task::Observe(observer) => Some((id, observer)),
+                _ => None,
+            })
+    }
+
+    /// No edge will fire again. Open windows are concluded; for the others the last state repeats.
+    pub(super) fn come_to_rest(&self) {
+        let code = self.code;
+        for (unit, id) in self.observing_units() {
+            let (observer, origin) = (
+                &self.plan.observers[id],
+                code.load_real(self.layout.observers[id].origin),
+            );
+            let is_open = origin.lt(f64::INFINITY)
+                & self.has_opened(observer, origin)
+                & !self.read(observer.done);
+            code.when(is_open, || {
+                _ = code.call(self.procedure(|| self.conclude(unit, id, true)), &[])
+            });
+        }
+        let (steps, thresholds) = (self.steps(), self.plan.step_thresholds());
+        let next = thresholds.iter().rev().fold(steps, |next, &threshold| {
+            steps.lt(threshold as i64).select(threshold as i64, next)
+        });
+        code.when(next.eq(steps), || self.stop(Status::AtRest));
+        if !thresholds.is_empty() {
+            code.store(
+                self.layout.repeated,
+                next - code.load_int(self.layout.fired),
+            );
+            self.refresh_everything();
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Draws. The generator and the commonest distributions are written in line.
+
+use super::*;
+use crate::jit::kernel;
+use crate::runtime::random::{UNIT, ZIGGURAT};
+
+/// The longest list of parameters that any draw has.
+pub(super) fn most_parameters(model: &Model) -> usize {
+    fn in_expression(expression: &Expression) -> usize {
+        let own = if let ExpressionKind::Draw(_, parameters) = &expression.kind {
+            parameters.len()
+        } else {
+            0
+        };
+        expression
+            .operands()
+            .into_iter()
+            .map(in_expression)
+            .fold(own, usize::max)
+    }
+    fn in_statements(statements: &[Statement]) -> usize {
+        let in_one = |statement: &Statement| {
+            let (expressions, blocks) = statement.parts();
+            expressions
+                .into_iter()
+                .map(in_expression)
+                .chain(blocks.into_iter().map(in_statements))
+                .max()
+        };
+        statements.iter().filter_map(in_one).max().unwrap_or(0)
+    }
+    let effects = model
+        .edges
+        .values()
+        .flat_map(|edge| &edge.outcomes)
+        .map(|outcome| &outcome.effect);
+    let bodies = effects
+        .chain(model.functions.values().map(|function| &function.body))
+        .chain([&model.initial]);
+    let delays = model
+        .edges
+        .values()
+        .flat_map(Edge::expressions)
+        .map(in_expression);
+    bodies
+        .map(|body| in_statements(body))
+        .chain(delays)
+        .max()
+        .unwrap_or(0)
+}
+
+impl<'a> Generator<'a> {
+    /// As `Stream::word`.
+    fn random_word(&self) -> Term<'a> {
+        let slots = self.layout.stream;
+        let [a, b, c, d] = std::array::from_fn(|index| self.code.load_int(slots.slot(index)));
+        let (mixed_c, mixed_d) = (c ^ a, d ^ b);
+        let next = [
+            a ^ mixed_d,
+            b ^ mixed_c,
+            mixed_c ^ (b << 17),
+            mixed_d.binary(kernel::Binary::RotateLeft, 45),
+        ];
+        slots
+            .slots()
+            .zip(next)
+            .for_each(|(slot, word)| self.code.store(slot, word));
+        (a + d).binary(kernel::Binary::RotateLeft, 23) + a
+    }
+
+    pub(super) fn uniform(&self) -> Term<'a> {
+        (self.random_word() >> 11).to_real() * UNIT
+    }
+
+    /// As `Stream::exponential`.
+    pub(super) fn exponential(&self) -> Term<'a> {
+        let code = self.code;
+        let layers = || {
+            ZIGGURAT
+                .windows(2)
+                .flat_map(|widths| [widths[0] * UNIT, widths[1]])
+                .map(f64::to_bits)
+        };
+        let (table, word) = (self.table(Shared::Ziggurat, layers), self.random_word());
+        let layer = (word & 0xff) << 1;
+        let point = code.cell((word >> 11).to_real() * code.look(table, layer, Kind::Real));
+        let is_outside = point.get().ge(code.look(table, layer | 1, Kind::Real));
+        code.rarely(is_outside, || {
+            point.set(code.help(Helper::FinishExponential, Kind::Real, &[word]))
+        });
+        point.get()
+    }
+
+    /// The delay of an exponential timer. A rate of zero gives infinity.
+    pub(super) fn exponential_with(&self, rate: Term<'a>) -> Term<'a> {
+        (self.exponential() + f64::MIN_POSITIVE) / rate.abs()
+    }
+
+    pub(super) fn draw(
+        &self,
+        scope: Scope<'a>,
+        distribution: Distribution,
+        parameters: &[Expression],
+        span: Span,
+    ) -> Term<'a> {
+        let values: Vec<Term> = parameters
+            .iter()
+            .map(|parameter| self.value(scope, parameter))
+            .collect();
+        let fault = Fault::new(FaultKind::BadParameter(distribution), span);
+        let require = |is_valid: Term<'a>| self.fail_if(scope, !is_valid, fault, None);
+        match (distribution, &values[..]) {
+            (Distribution::Uniform, &[low, high]) => {
+                let width = high - low;
+                require(width.ge(0.0) & width.le(f64::MAX));
+                low + self.uniform() * width
+            }
+            (Distribution::Exponential, &[rate]) => {
+                require(rate.ge(0.0));
+                self.exponential_with(rate)
+            }
+            (Distribution::Bernoulli, &[chance]) => {
+                require(chance.ge(0.0) & chance.le(1.0));
+                self.uniform().lt(chance)
+            }
+            _ => {
+                let site = self.number(push(
+                    &mut self.sites.borrow_mut().draws,
+                    (distribution, fault),
+                ));
+                self.help_checked(
+                    Helper::Draw,
+                    kind_of(distribution.result_type()),
+                    &[site, self.fill_scratch(&values)],
+                )
+            }
+        }
+    }
+
+    /// As `Stream::pick`, given the running sums of the weights.
+    pub(super) fn pick(&self, sums: &[Term<'a>]) -> Term<'a> {
+        let [inner @ .., total] = sums else {
+            return self.code.int(0);
+        };
+        let point = self.uniform() * *total;
+        inner
+            .iter()
+            .fold(self.code.int(0), |passed, sum| passed + sum.le(point))
+    }
+
+    pub(super) fn running_sums(
+        &self,
+        weights: impl IntoIterator<Item = Term<'a>>,
+    ) -> Vec<Term<'a>> {
+        let add = |sum: &mut Option<Term<'a>>, weight| {
+            Some(*sum.insert(sum.map_or(weight, |sum| sum + weight)))
+        };
+        weights.into_iter().scan(None, add).collect()
+    }
+}

@@ -1,0 +1,205 @@
+//! Compiles a kernel to machine code and calls it. This is the only unsafe code in the crate.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use cranelift_codegen::ir::{AbiParam, FuncRef, Function, Signature};
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{FuncId, Module};
+
+use super::arithmetic::clif_type;
+use super::helpers::Host;
+use super::kernel::{Kernel, Kind, RoutineId, RoutineTableId};
+use super::translate::Translator;
+use crate::diagnostic::Diagnostic;
+
+/// How many registers a routine other than an entry may inline.
+const ORDINARY_BUDGET: usize = 400;
+
+/// Knows which routines have become functions.
+pub struct Linker {
+    module: JITModule,
+    functions: HashMap<RoutineId, FuncId>,
+    pending: Vec<RoutineId>,
+    /// Filled in once the functions have addresses.
+    tables: HashMap<RoutineTableId, Box<[AtomicUsize]>>,
+}
+
+impl Linker {
+    fn new() -> Result<Self, String> {
+        let mut flags = settings::builder();
+        let verifies = if cfg!(test) { "true" } else { "false" };
+        for (name, value) in [
+            ("opt_level", "speed"),
+            ("enable_verifier", verifies),
+            ("unwind_info", "false"),
+        ] {
+            flags.set(name, value).map_err(|error| error.to_string())?;
+        }
+        let target = cranelift_native::builder()?
+            .finish(settings::Flags::new(flags))
+            .map_err(|error| error.to_string())?;
+        if target.pointer_bits() != 64 {
+            return Err("a 64-bit machine is needed".into());
+        }
+        let module = JITModule::new(JITBuilder::with_isa(
+            target,
+            cranelift_module::default_libcall_names(),
+        ));
+        Ok(Self {
+            module,
+            functions: HashMap::new(),
+            pending: Vec::new(),
+            tables: HashMap::new(),
+        })
+    }
+
+    /// Two pointers come before the parameters.
+    pub fn signature(&self, parameters: &[Kind], result: Kind) -> Signature {
+        let mut signature = self.module.make_signature();
+        signature.params.extend(
+            [Kind::Int; 2]
+                .iter()
+                .chain(parameters)
+                .map(|&kind| AbiParam::new(clif_type(kind))),
+        );
+        signature.returns.push(AbiParam::new(clif_type(result)));
+        signature
+    }
+
+    fn function(&mut self, kernel: &Kernel, id: RoutineId) -> FuncId {
+        if let Some(&function) = self.functions.get(&id) {
+            return function;
+        }
+        let signature = self.signature(&kernel.routines[id].parameters, kernel.routines[id].result);
+        let function = self
+            .module
+            .declare_anonymous_function(&signature)
+            .expect("no name can clash");
+        self.functions.insert(id, function);
+        self.pending.push(id);
+        function
+    }
+
+    pub fn reference(&mut self, kernel: &Kernel, id: RoutineId, caller: &mut Function) -> FuncRef {
+        let function = self.function(kernel, id);
+        self.module.declare_func_in_func(function, caller)
+    }
+
+    /// Where the routines' addresses will be, and how many there are.
+    pub fn table(&mut self, kernel: &Kernel, id: RoutineTableId) -> (usize, usize) {
+        let routines = &kernel.routine_tables[id];
+        if !self.tables.contains_key(&id) {
+            for &routine in routines {
+                assert!(kernel.routines[routine].parameters.is_empty());
+                self.function(kernel, routine);
+            }
+        }
+        let table = self
+            .tables
+            .entry(id)
+            .or_insert_with(|| routines.iter().map(|_| AtomicUsize::new(0)).collect());
+        (table.as_ptr() as usize, table.len())
+    }
+
+    fn link(
+        &mut self,
+        kernel: &Kernel,
+        entries: &[(RoutineId, usize)],
+    ) -> Result<Vec<usize>, String> {
+        let functions: Vec<FuncId> = entries
+            .iter()
+            .map(|&(entry, _)| self.function(kernel, entry))
+            .collect();
+        let (mut context, mut scratch) =
+            (self.module.make_context(), FunctionBuilderContext::new());
+        while let Some(id) = self.pending.pop() {
+            let budget = entries
+                .iter()
+                .find(|(entry, _)| *entry == id)
+                .map_or(ORDINARY_BUDGET, |entry| entry.1);
+            context.func.signature =
+                self.signature(&kernel.routines[id].parameters, kernel.routines[id].result);
+            let code = FunctionBuilder::new(&mut context.func, &mut scratch);
+            Translator::function(code, kernel, self, id, budget)
+                .finalize(self.module.target_config());
+            self.module
+                .define_function(self.functions[&id], &mut context)
+                .map_err(|error| format!("{error:?}"))?;
+            self.module.clear_context(&mut context);
+        }
+        self.module
+            .finalize_definitions()
+            .map_err(|error| error.to_string())?;
+        let address = |function: FuncId| self.module.get_finalized_function(function) as usize;
+        for (&id, table) in &self.tables {
+            for (entry, routine) in table.iter().zip(&kernel.routine_tables[id]) {
+                entry.store(address(self.functions[routine]), Ordering::Relaxed);
+            }
+        }
+        Ok(functions.into_iter().map(address).collect())
+    }
+}
+
+/// Machine code, with everything whose address is in it.
+pub struct Native {
+    entries: Vec<usize>,
+    kernel: Kernel,
+    /// Behind a lock only so that `Native` can be shared; it is touched again only to be freed.
+    linker: Mutex<Option<Linker>>,
+}
+
+impl Native {
+    /// Each entry takes no parameters, and comes with the number of registers that it may inline.
+    pub fn compile(mut kernel: Kernel, entries: &[(RoutineId, usize)]) -> Result<Self, Diagnostic> {
+        assert!(
+            entries
+                .iter()
+                .all(|&(entry, _)| kernel.routines[entry].parameters.is_empty())
+        );
+        let failed = |reason| {
+            Diagnostic::usage(format!(
+                "cannot compile the model for this machine: {reason}"
+            ))
+        };
+        let mut linker = Linker::new().map_err(failed)?;
+        let entries = linker.link(&kernel, entries).map_err(failed)?;
+        kernel.routines = Default::default();
+        Ok(Self {
+            entries,
+            kernel,
+            linker: Mutex::new(Some(linker)),
+        })
+    }
+
+    pub fn blank(&self) -> &[u64] {
+        &self.kernel.blank
+    }
+
+    #[allow(unsafe_code)]
+    #[inline]
+    pub fn enter(&self, entry: usize, host: &mut Host) {
+        assert_eq!(host.words.len(), self.kernel.blank.len());
+        // SAFETY: the address is that of a finished function with two pointer parameters in the
+        // platform's calling convention, and it lives as long as `self`.
+        let function: extern "C" fn(*mut u64, *mut Host) -> u64 =
+            unsafe { std::mem::transmute(self.entries[entry]) };
+        // The code reaches only as many words as were just checked, and tables that `self` owns.
+        // It hands `host` back to the helpers, one call at a time, and holds no word across a
+        // call of one that may change any.
+        function(host.words.as_mut_ptr(), host);
+    }
+}
+
+impl Drop for Native {
+    #[allow(unsafe_code)]
+    fn drop(&mut self) {
+        if let Some(linker) = self.linker.get_mut().ok().and_then(Option::take) {
+            // SAFETY: code runs only inside `enter`, which borrows `self`, and no address escapes.
+            unsafe { linker.module.free_memory() }
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! Holds compiled code to the interpreter, path by path, on generated models.
+
+mod models;
+
+use std::mem::discriminant;
+
+use models::{Features, Writer};
+
+use super::{Program, Thresholds};
+use crate::interpret::Interpreter;
+use crate::ir::{Fault, FaultKind, Quantity, Question};
+use crate::plan::{Experiment, Limits, Observed, Plan};
+use crate::runtime::Progress;
+use crate::runtime::random::{Stream, StreamKey};
+
+const PATHS: u64 = 8;
+const FUEL: u64 = 3000;
+
+/// Forces the code for large models.
+const LARGE: Thresholds = Thresholds {
+    scanned_alarms: 0,
+    summed_rates: 0,
+    named_units: 0,
+};
+
+#[derive(Debug)]
+struct Ending {
+    progress: Result<Progress, Fault>,
+    time: f64,
+    fired: u64,
+}
+
+impl Ending {
+    /// The engines round differently: one moves every variable at every step.
+    fn agrees_with(&self, other: &Ending) -> bool {
+        let is_close =
+            |one: f64, other: f64| one == other || (one - other).abs() <= 1e-5 * (1.0 + one.abs());
+        match (self.progress, other.progress) {
+            (Ok(Progress::Decided(one)), Ok(Progress::Decided(two))) => {
+                is_close(one, two) && is_close(self.time, other.time) && self.fired == other.fired
+            }
+            (Err(one), Err(two)) => {
+                discriminant(&one.kind) == discriminant(&two.kind)
+                    && is_close(self.time, other.time)
+            }
+            (one, two) => one == two,
+        }
+    }
+}
+
+fn interpreted(plan: &Plan, stream: Stream, fuel: u64) -> Ending {
+    let mut interpreter = Interpreter::new(plan, stream);
+    Ending {
+        progress: interpreter.run(fuel as i64),
+        time: interpreter.now,
+        fired: interpreter.fired,
+    }
+}
+
+/// In legs of a few events, so that stopping and resuming is tested too.
+fn compiled(program: &Program, stream: Stream, leg: u64) -> Ending {
+    let mut state = program.state();
+    let mut progress = program.begin(&mut state, stream);
+    for _ in 0..10 * FUEL / leg {
+        if progress == Ok(Progress::Running) {
+            state = state.clone();
+            progress = program.resume(&mut state, leg);
+        }
+    }
+    Ending {
+        progress,
+        time: program.time(&state),
+        fired: program.edges_fired(&state),
+    }
+}
+
+/// Gives the number of paths that ended with a value.
+fn compare(text: &str, seed: u64) -> usize {
+    let model = crate::sha::model_of(text);
+    let mut decided = 0;
+    for (index, query) in model.queries.iter().enumerate() {
+        let observed = match &query.question {
+            Question::Value(Quantity::Probability(formula)) => Observed::Formula(formula),
+            Question::Value(Quantity::Mean(measure)) => Observed::Measure(measure),
+            _ => unreachable!("no other query is generated"),
+        };
+        let experiment = Experiment {
+            model: &model,
+            observed,
+            start: &query.start,
+            group: None,
+            limits: Limits::default(),
+        };
+        let Ok(plan) = Plan::new(&experiment, &[]) else {
+            continue;
+        };
+        let thresholds = if (seed + index as u64).is_multiple_of(3) {
+            LARGE
+        } else {
+            Thresholds::default()
+        };
+        let program = Program::compile(plan, thresholds).unwrap();
+        for path in 0..PATHS {
+            let stream = Stream::new(StreamKey::new(seed, &query.name, 0), path);
+            let expected = interpreted(&program.plan, stream, FUEL);
+            if matches!(
+                expected.progress,
+                Ok(Progress::Running)
+                    | Err(Fault {
+                        kind: FaultKind::Diverges,
+                        ..
+                    })
+            ) {
+                break;
+            }
+            let found = compiled(&program, stream, if path % 2 == 0 { FUEL } else { 7 });
+            assert!(
+                expected.agrees_with(&found),
+                "{text}\nseed {seed}, {}, path {path}\n{expected:?}\n{found:?}",
+                query.name
+            );
+            decided += usize::from(found.progress.is_ok());
+        }
+    }
+    decided
+}
+
+/// `SMCC_TEST_MODELS=5000` searches further.
+fn compare_many(features: Features, count: u64) {
+    let count = std::env::var("SMCC_TEST_MODELS")
+        .ok()
+        .and_then(|text| text.parse().ok())
+        .unwrap_or(count);
+    let decided: usize = (0..count)
+        .map(|seed| compare(&Writer::model(seed, features), seed))
+        .sum();
+    let paths = count * PATHS * models::QUERIES;
+    assert!(
+        decided as u64 > paths / 3,
+        "only {decided} of {paths} paths ended with a value"
+    );
+}
+
+#[test]
+fn discrete_models() {
+    compare_many(Features::Discrete, 80);
+}
+
+#[test]
+fn closed_form_flows() {
+    compare_many(Features::ClosedForm, 60);
+}
+
+#[test]
+fn numeric_flows() {
+    compare_many(Features::Numeric, 30);
+}
+
+#[test]
+fn noisy_flows() {
+    compare_many(Features::Noisy, 20);
+}

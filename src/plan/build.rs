@@ -1,0 +1,300 @@
+//! From an experiment to its plan.
+
+use std::collections::BTreeMap;
+
+use super::observe::{Counter, Reach};
+use super::*;
+use crate::diagnostic::{Diagnostic, Span};
+
+impl Plan {
+    /// The outputs are the experiment's group or integral, if it has one, and then `watches`.
+    /// Watches do not widen the slice, so that they never change the path.
+    pub fn new(experiment: &Experiment, watches: &[Expression]) -> Result<Self, Diagnostic> {
+        let source = experiment.model;
+        let reach = Reach::of(experiment.observed);
+        let initial = [&source.initial, experiment.start].concat();
+        let slice = slice(experiment, &initial, reach);
+        let mut plan = Self::empty(source, &slice, initial);
+        let is_kept = |automaton: &AutomatonId| slice.automata.contains(automaton);
+        plan.add_flows(
+            &source
+                .flows
+                .iter()
+                .filter(|flow| is_kept(&flow.automaton))
+                .cloned()
+                .collect::<Vec<_>>(),
+        )?;
+        let counters = plan.observe(experiment)?;
+        for (id, edge) in source
+            .edges
+            .iter()
+            .filter(|(_, edge)| is_kept(&edge.automaton))
+        {
+            plan.add_edge(
+                edge,
+                counters
+                    .iter()
+                    .filter(|counter| counter.edges.contains(&id)),
+            )?;
+        }
+        plan.add_lazy_units()?;
+        slice
+            .automata
+            .iter()
+            .try_for_each(|&automaton| plan.add_invariants(automaton))?;
+        plan.outputs.extend_from_slice(watches);
+        plan.is_bounded = reach.time.is_finite() && reach.steps.is_finite();
+        plan.numeric.equations.horizon =
+            Some(reach.time).filter(|&time| time > 0.0 && time.is_finite());
+        plan.numeric.equations.longest_step = experiment.limits.solver_step;
+        plan.describe_equations();
+        plan.order_units();
+        plan.find_dependencies()?;
+        Ok(plan)
+    }
+
+    fn empty(source: &Model, slice: &Slice, initial: Vec<Statement>) -> Self {
+        let initial = initial
+            .into_iter()
+            .enumerate()
+            .filter(|(index, _)| slice.initial.contains(index));
+        let model = Model {
+            enumerations: source.enumerations.clone(),
+            variables: source.variables.clone(),
+            arrays: source.arrays.clone(),
+            tables: source.tables.clone(),
+            densities: source.densities.clone(),
+            functions: source.functions.clone(),
+            channels: source.channels.clone(),
+            automata: source.automata.clone(),
+            initial: initial.map(|(_, statement)| statement).collect(),
+            ..Model::default()
+        };
+        let numeric = Numeric {
+            equations: Equations::default(),
+            flows: Vec::new(),
+            regime: Expression::int(0),
+            tape_inputs: SecondaryMap::new(),
+        };
+        Self {
+            model,
+            simulated: slice.variables.clone(),
+            motions: SecondaryMap::new(),
+            crossings: PrimaryMap::new(),
+            units: PrimaryMap::new(),
+            numeric,
+            observers: PrimaryMap::new(),
+            decided: Expression::bool(false),
+            value: Expression::real(0.0),
+            outputs: Vec::new(),
+            is_bounded: false,
+        }
+    }
+
+    fn observe<'a>(&mut self, experiment: &Experiment<'a>) -> Result<Vec<Counter<'a>>, Diagnostic> {
+        let mut counters = Vec::new();
+        match experiment.observed {
+            Observed::Formula(formula) => self.observe_formula(formula)?,
+            Observed::Measure(measure) => self.observe_measure(measure, &mut counters)?,
+            Observed::Integral(integrand) => {
+                self.outputs = vec![self.integral(integrand.clone())?, self.tolerant(integrand)];
+            }
+            Observed::Nothing => {}
+        }
+        if let Some(group) = experiment.group {
+            let group = self.tolerant(group);
+            self.outputs.push(group);
+        }
+        Ok(counters)
+    }
+
+    fn add_edge<'a>(
+        &mut self,
+        source: &Edge,
+        counters: impl Iterator<Item = &'a Counter<'a>>,
+    ) -> Result<(), Diagnostic> {
+        let mut edge = Edge {
+            guard: self.model.enabling(source),
+            ..source.clone()
+        };
+        let site = edge.source.map(|location| (edge.automaton, location));
+        let mut prelude: Vec<Statement> = counters.map(|counter| self.counting(counter)).collect();
+        match &source.timing {
+            Timing::Rate(rate) => {
+                let prepared = self.prepare(rate)?;
+                if self.varies(&prepared) {
+                    prelude.push(self.race_by_hazard(&mut edge, site, rate)?);
+                } else {
+                    edge.timing = Timing::Rate(prepared);
+                }
+            }
+            Timing::After(delay) => edge.timing = Timing::After(self.tolerant(delay)),
+            Timing::Immediate | Timing::On(_) | Timing::Lazy => {}
+        }
+        edge.guard = self.prepare(&edge.guard)?;
+        edge.weight = self.tolerant(&edge.weight);
+        for outcome in &mut edge.outcomes {
+            outcome.weight = self.tolerant(&outcome.weight);
+            outcome.effect.splice(0..0, prelude.iter().cloned());
+            self.make_tolerant(&mut outcome.effect);
+        }
+        let has_unit = !matches!(edge.timing, Timing::On(_) | Timing::Lazy);
+        let is_possible = edge.guard.as_constant() != Some(Value::Bool(false));
+        if is_possible {
+            let id = self.model.edges.push(edge);
+            has_unit.then(|| self.add_unit(Task::Edge(id), site));
+        }
+        Ok(())
+    }
+
+    fn counting(&self, counter: &Counter) -> Statement {
+        let increase = counter.is_open.clone().into_real();
+        let value = Expression::binary(
+            Binary::Add,
+            self.model.read(counter.variable, Span::NONE),
+            increase,
+        );
+        Statement::assign(counter.variable, value, Span::NONE)
+    }
+
+    /// An edge whose rate varies fires when the integral of its rate reaches an exponential draw.
+    /// Gives the statement that draws anew.
+    fn race_by_hazard(
+        &mut self,
+        edge: &mut Edge,
+        site: Option<Site>,
+        rate: &Expression,
+    ) -> Result<Statement, Diagnostic> {
+        let (span, zero) = (rate.span, Expression::real(0.0));
+        if self.model.range(rate).low < 0.0 {
+            let is_negative = Expression::compare(Comparison::Less, rate.clone(), zero.clone());
+            let condition =
+                self.prepare(&Expression::all([edge.guard.clone(), is_negative]).negated())?;
+            self.add_unit(
+                Task::Barrier {
+                    condition,
+                    fault: Fault::new(FaultKind::BadRate, span),
+                },
+                site,
+            );
+        }
+        let at_site = site.map(|(automaton, location)| self.model.is_at(automaton, location));
+        let is_enabled = Expression::all(at_site.into_iter().chain([edge.guard.clone()]));
+        let using_up = Expression::conditional(
+            is_enabled,
+            Expression::unary(Unary::Negate, rate.clone()),
+            zero.clone(),
+        );
+        let remaining = self.add_accumulator("hazard", using_up.at(span))?;
+        let is_used_up = Expression::compare(
+            Comparison::LessEqual,
+            self.model.read(remaining, span),
+            zero,
+        );
+        edge.guard = Expression::all([edge.guard.clone(), is_used_up]);
+        (edge.timing, edge.weight) = (Timing::Immediate, Expression::real(1.0));
+        let draw = ExpressionKind::Draw(Distribution::Exponential, vec![Expression::real(1.0)]);
+        let redraw = Statement::assign(remaining, Expression::new(draw, Type::Real, span), span);
+        self.model.initial.insert(0, redraw.clone());
+        Ok(redraw)
+    }
+
+    fn add_lazy_units(&mut self) -> Result<(), Diagnostic> {
+        let mut by_site: BTreeMap<Site, Vec<EdgeId>> = BTreeMap::new();
+        for (id, edge) in &self.model.edges {
+            if let (Timing::Lazy, Some(location)) = (&edge.timing, edge.source) {
+                by_site
+                    .entry((edge.automaton, location))
+                    .or_default()
+                    .push(id);
+            }
+        }
+        for ((automaton, location), edges) in by_site {
+            if let Some(rate) = self.model.automata[automaton].locations[location]
+                .lazy_rate
+                .clone()
+            {
+                let rate = self.prepare(&rate)?;
+                if self.varies(&rate) {
+                    return Err(Diagnostic::error(
+                        rate.span,
+                        "a location's rate cannot vary along a flow",
+                    )
+                    .with_hint("give each edge a `rate` of its own in place of `lazy`"));
+                }
+                self.model.automata[automaton].locations[location].lazy_rate = Some(rate);
+            }
+            self.add_unit(Task::Lazy(edges), Some((automaton, location)));
+        }
+        Ok(())
+    }
+
+    fn add_invariants(&mut self, automaton: AutomatonId) -> Result<(), Diagnostic> {
+        for location in self.model.automata[automaton].locations.keys() {
+            let Some(invariant) = self.model.automata[automaton].locations[location]
+                .invariant
+                .take()
+            else {
+                continue;
+            };
+            let fault = Fault::new(FaultKind::TimeLock(automaton, location), invariant.span);
+            let condition = self.prepare(&invariant)?;
+            self.model.automata[automaton].locations[location].invariant = Some(condition.clone());
+            self.add_unit(
+                Task::Barrier { condition, fault },
+                Some((automaton, location)),
+            );
+        }
+        Ok(())
+    }
+
+    fn order_units(&mut self) {
+        let mut units: Vec<Unit> = std::mem::take(&mut self.units)
+            .into_iter()
+            .map(|(_, unit)| unit)
+            .collect();
+        units.sort_by_key(|unit| match unit.task {
+            Task::Flow { .. } => 0,
+            Task::Latch { .. } => 1,
+            Task::Observe(_) => 2,
+            Task::Edge(_) | Task::Lazy(_) | Task::Barrier { .. } => 3,
+        });
+        self.units = units.into_iter().collect();
+    }
+}
+
+/// A query that counts edges depends on every automaton.
+fn slice(experiment: &Experiment, initial: &[Statement], reach: Reach) -> Slice {
+    let model = experiment.model;
+    let mut automata = Vec::new();
+    let mut access = Access::default();
+    let expressions = match experiment.observed {
+        Observed::Formula(formula) => formula.leaves(),
+        Observed::Measure(measure) => {
+            for (_, part) in &measure.parts {
+                if let PathValue::Firings(_, edges) = part {
+                    automata.extend(edges.iter().map(|&edge| model.edges[edge].automaton));
+                }
+            }
+            measure
+                .parts
+                .iter()
+                .flat_map(|(_, part)| part.expressions())
+                .collect()
+        }
+        Observed::Integral(integrand) => vec![integrand],
+        Observed::Nothing => {
+            let is_state = |variable: &VariableId| model.variables[*variable].role != Role::Local;
+            access.reads.extend(model.variables.keys().filter(is_state));
+            Vec::new()
+        }
+    };
+    expressions
+        .into_iter()
+        .chain(experiment.group)
+        .for_each(|part| access.add_expression(model, part));
+    if reach.steps > 0.0 || access.reads_steps || matches!(experiment.observed, Observed::Nothing) {
+        automata = model.automata.keys().collect();
+    }
+    Slice::new(model, initial, access.reads, automata)
+}

@@ -1,0 +1,367 @@
+//! What noise does between the two ends of a step.
+//!
+//! Given the ends, a watched value is a Brownian bridge. Its chance of meeting a boundary, the
+//! time at which it does, and its maximum all have known laws. These are exact for one flat
+//! boundary and constant coefficients, so steps are kept short enough for that to be the case.
+
+use super::tape::{Leaf, TapeId};
+use super::{Equations, Regime, Solver, Stepped, System};
+use crate::ir::Fault;
+use crate::runtime::random::Stream;
+
+/// A boundary this many standard deviations away is out of a step's reach.
+const REACH: f64 = 5.0;
+
+/// A watched value that noise moves, at the start of a step. A boundary is approached by going
+/// down from a positive `distance`; a peak is pushed up by going down too.
+#[derive(Clone, Debug)]
+pub struct Gauge {
+    tape: TapeId,
+    orientation: f64,
+    distance: f64,
+    size: f64,
+    drift: f64,
+    spread: f64,
+    is_peak: bool,
+    /// Where its part of each variable's noise begins in `Solver::shares`.
+    shares: usize,
+}
+
+impl Gauge {
+    /// The time within which the boundary is out of reach.
+    fn safe_time(&self) -> f64 {
+        let by_noise = (self.distance / (REACH * self.spread)).powi(2);
+        by_noise.min(self.distance / (REACH * self.drift.min(0.0).abs()))
+    }
+}
+
+impl Solver {
+    /// Takes one step with noise, which ends at the first boundary that it meets.
+    pub(super) fn diffuse(
+        &mut self,
+        equations: &Equations,
+        system: &mut impl System,
+        stream: &mut Stream,
+        regime: Regime,
+        (now, longest): (f64, f64),
+    ) -> Result<Stepped, Fault> {
+        let is_escaping = self.gauge_watches(equations, now);
+        let mut length = longest.min(self.flat_length(equations, now, is_escaping));
+        if regime == Regime::VaryingNoise {
+            length = length.min(self.steady_length(equations, system, now));
+        }
+        length = length.max(longest.min(4.0 * f64::EPSILON * now));
+        self.noisy_step(
+            equations,
+            (regime == Regime::VaryingNoise).then_some(system),
+            stream,
+            (now, length),
+        )?;
+        let mut stepped = Stepped {
+            length,
+            stops: is_escaping,
+        };
+        self.escapes += u64::from(is_escaping);
+        let mut position = 1.0;
+        if let Some(crossing) = self.search_step(equations, now, length) {
+            position = crossing;
+            self.wander(stream, position, length);
+            stepped = Stepped {
+                length: position * length,
+                stops: true,
+            };
+        }
+        let chance = stream.uniform();
+        let likeliest = self.likeliest_hit(equations, now, stepped.length);
+        let is_hit = likeliest.is_some_and(|(_, _, of_hit)| chance < of_hit);
+        if let (true, Some((index, remaining, _))) = (is_hit, likeliest) {
+            let share = hitting_share(&self.gauges[index], remaining, stepped.length, stream);
+            self.shorten(stream, position, share, stepped.length);
+            (position, length) = (share, stepped.length);
+            stepped = Stepped {
+                length: share * length,
+                stops: true,
+            };
+            self.project(equations, index, now + stepped.length);
+        }
+        self.raise_smooth_peaks(equations, now, length, position);
+        let nearest = likeliest.map(|(index, ..)| (index, if is_hit { 1.0 } else { chance }));
+        self.raise_noisy_peaks(equations, stream, nearest, (now, stepped.length));
+        Ok(stepped)
+    }
+
+    /// Fills `gauges`, and says whether a value starts on its boundary. Noise would cross that one
+    /// at once and without end, so one short step ignores it.
+    fn gauge_watches(&mut self, equations: &Equations, now: f64) -> bool {
+        self.gauges.clear();
+        self.shares.clear();
+        let mut is_escaping = false;
+        for place in 0..self.active.len() {
+            let (tape, shares) = (self.active[place], self.shares.len());
+            let spread = self.push_shares(equations, tape, now);
+            let (value, size) = self.value_of(equations, tape, now, false);
+            let drift = self.slope_of(equations, tape, now, None);
+            let is_peak = equations.tapes[tape].comparison.is_none();
+            let watch = &mut self.watches[tape];
+            watch.is_noisy = spread > 0.0;
+            let orientation = if is_peak {
+                -1.0
+            } else {
+                watch.sign as i8 as f64
+            };
+            let (distance, drift) = (orientation * value, orientation * drift);
+            if watch.is_noisy && !is_peak && (watch.is_on_boundary || distance <= 0.0) {
+                is_escaping = true;
+            } else if watch.is_noisy && distance.is_finite() {
+                self.gauges.push(Gauge {
+                    tape,
+                    orientation,
+                    distance,
+                    size,
+                    drift,
+                    spread,
+                    is_peak,
+                    shares,
+                });
+            }
+        }
+        is_escaping
+    }
+
+    /// Appends the tape's response to each variable's noise, and gives their joint size.
+    pub(super) fn push_shares(&mut self, equations: &Equations, tape: TapeId, now: f64) -> f64 {
+        let mut variance = 0.0;
+        for index in 0..self.values.len() {
+            let is_moved = self.noise[index] != 0.0;
+            let share = if is_moved {
+                self.slope_of(equations, tape, now, Some(index))
+            } else {
+                0.0
+            };
+            variance += share * share;
+            self.shares.push(share);
+        }
+        variance.sqrt()
+    }
+
+    /// Whether the two move as one.
+    fn are_aligned(&self, one: &Gauge, other: &Gauge) -> bool {
+        let pairs = self.shares[one.shares..]
+            .iter()
+            .zip(&self.shares[other.shares..])
+            .take(self.values.len());
+        let covariance: f64 = pairs.map(|(left, right)| left * right).sum();
+        one.orientation * other.orientation * covariance > (1.0 - 1e-9) * one.spread * other.spread
+    }
+
+    /// The longest step within which at most one boundary is in reach, and that one is flat.
+    fn flat_length(&self, equations: &Equations, now: f64, is_escaping: bool) -> f64 {
+        let grain = equations.grain(now);
+        let is_curved = |&tape: &TapeId| !equations.tapes[tape].is_affine;
+        let shares_peak = self.gauges.len() > 1 && self.gauges.iter().any(|gauge| gauge.is_peak);
+        let mut length = match (
+            is_escaping || shares_peak,
+            self.active.iter().any(is_curved),
+        ) {
+            (true, _) => grain,
+            (false, true) => 10.0 * grain,
+            (false, false) => f64::INFINITY,
+        };
+        let boundaries = || self.gauges.iter().filter(|gauge| !gauge.is_peak);
+        let Some(nearest) =
+            boundaries().min_by(|one, other| one.safe_time().total_cmp(&other.safe_time()))
+        else {
+            return length;
+        };
+        for gauge in boundaries() {
+            let pace = |gauge: &Gauge| gauge.drift / gauge.spread;
+            let is_parallel = (pace(gauge) - pace(nearest)).abs() <= 1e-9 * pace(nearest).abs();
+            let mut allowed = gauge.safe_time();
+            if is_curved(&gauge.tape) {
+                allowed = allowed
+                    .max((0.01 * gauge.size / gauge.spread).powi(2))
+                    .max(1e-3 * grain);
+            } else if !is_escaping && is_parallel && self.are_aligned(gauge, nearest) {
+                continue;
+            }
+            length = length.min(allowed.max(1e-9 * grain));
+        }
+        // Any length would be exact, but a far end would round the start away.
+        length.min((400.0 * nearest.safe_time()).max(grain))
+    }
+
+    /// The boundary likeliest to be met, its distance at the step's end, and that chance.
+    fn likeliest_hit(
+        &mut self,
+        equations: &Equations,
+        now: f64,
+        length: f64,
+    ) -> Option<(usize, f64, f64)> {
+        let mut likeliest: Option<(usize, f64, f64)> = None;
+        let mut best_rank = (f64::INFINITY, f64::INFINITY);
+        for index in 0..self.gauges.len() {
+            let Gauge {
+                tape,
+                orientation,
+                distance,
+                spread,
+                is_peak,
+                ..
+            } = self.gauges[index];
+            let remaining = orientation * self.value_of(equations, tape, now + length, true).0;
+            let exponent = 2.0 * distance * remaining.max(0.0) / (spread * spread * length);
+            let rank = (exponent, distance / spread);
+            if !is_peak && rank < best_rank {
+                (best_rank, likeliest) = (rank, Some((index, remaining, libm::exp(-exponent))));
+            }
+        }
+        likeliest
+    }
+
+    /// Moves the step's end back to a position, with the bridge's own noise there.
+    fn wander(&mut self, stream: &mut Stream, position: f64, length: f64) {
+        let deviation = (position * (1.0 - position) * length).sqrt();
+        for (index, next) in self.next.iter_mut().enumerate() {
+            let noise = self.noise[index];
+            *next = self.curves[index].at(position)
+                + if noise == 0.0 {
+                    0.0
+                } else {
+                    noise * deviation * stream.normal()
+                };
+        }
+    }
+
+    /// Moves the end of a step, which has been cut at `position`, back to a share of that.
+    fn shorten(&mut self, stream: &mut Stream, position: f64, share: f64, length: f64) {
+        for (index, curve) in self.curves.iter_mut().enumerate() {
+            let (start, end) = (self.values[index], self.next[index]);
+            *curve = if self.noise[index] == 0.0 {
+                curve.stretched(position)
+            } else {
+                [start, end - start].into_iter().collect()
+            };
+        }
+        self.wander(stream, share, length);
+    }
+
+    /// Conditions the step's end on lying on the boundary, by moving it along the noise.
+    fn project(&mut self, equations: &Equations, index: usize, time: f64) {
+        let Gauge {
+            tape,
+            spread,
+            shares,
+            ..
+        } = self.gauges[index];
+        for _ in 0..if equations.tapes[tape].is_affine {
+            2
+        } else {
+            12
+        } {
+            let excess = self.value_of(equations, tape, time, true).0 / (spread * spread);
+            for (variable, next) in self
+                .next
+                .iter_mut()
+                .enumerate()
+                .filter(|_| excess.is_finite())
+            {
+                *next -= excess * self.shares[shares + variable] * self.noise[variable];
+            }
+        }
+        self.watches[tape].was_hit_at = time;
+    }
+
+    /// `nearest` is the boundary that was tested, with the draw that decided it. A peak that moves
+    /// with it must use the same draw, or it could pass a boundary that was not met.
+    fn raise_noisy_peaks(
+        &mut self,
+        equations: &Equations,
+        stream: &mut Stream,
+        nearest: Option<(usize, f64)>,
+        (now, length): (f64, f64),
+    ) {
+        for index in 0..self.gauges.len() {
+            let Gauge {
+                tape,
+                distance,
+                spread,
+                is_peak: true,
+                ..
+            } = self.gauges[index]
+            else {
+                continue;
+            };
+            let shared = nearest
+                .filter(|&(other, _)| self.are_aligned(&self.gauges[index], &self.gauges[other]));
+            let exponent =
+                shared.map_or_else(|| stream.exponential(), |(_, chance)| -libm::log(chance));
+            let (start, end) = (
+                -distance,
+                self.value_of(equations, tape, now + length, true).0,
+            );
+            let reach = ((end - start).powi(2) + 2.0 * spread * spread * length * exponent).sqrt();
+            let watch = &mut self.watches[tape];
+            watch.highest = watch.highest.max(0.5 * (start + end + reach));
+        }
+    }
+
+    /// The tape's value and size at the step's start, or at its end.
+    pub(super) fn value_of(
+        &mut self,
+        equations: &Equations,
+        tape: TapeId,
+        time: f64,
+        at_end: bool,
+    ) -> (f64, f64) {
+        let (watch, values) = (
+            &self.watches[tape],
+            if at_end { &self.next } else { &self.values },
+        );
+        equations.tapes[tape].value(&mut self.workspace, |leaf| match leaf {
+            Leaf::Input(index) => watch.inputs[index].at(time - watch.since),
+            Leaf::Variable(index) => values[index],
+        })
+    }
+
+    /// The tape's derivative along the drift, or along the noise of one variable.
+    pub(super) fn slope_of(
+        &mut self,
+        equations: &Equations,
+        tape: TapeId,
+        now: f64,
+        noise_of: Option<usize>,
+    ) -> f64 {
+        let watch = &self.watches[tape];
+        equations.tapes[tape].slope(&mut self.workspace, |leaf| match (leaf, noise_of) {
+            (Leaf::Input(index), _) => {
+                let (value, slope) = watch.inputs[index].enclosure(now - watch.since, 0.0);
+                (value.low, if noise_of.is_none() { slope.low } else { 0.0 })
+            }
+            (Leaf::Variable(index), None) => (self.values[index], self.drift[index]),
+            (Leaf::Variable(index), Some(moved)) => (
+                self.values[index],
+                if index == moved {
+                    self.noise[index]
+                } else {
+                    0.0
+                },
+            ),
+        })
+    }
+}
+
+/// The share of the step after which a bridge that meets the boundary first does so. A change of
+/// time makes the bridge a drifting Wiener process, whose passage time is inverse Gaussian; that
+/// is drawn as by Michael, Schucany and Haas (1976).
+fn hitting_share(gauge: &Gauge, remaining: f64, length: f64, stream: &mut Stream) -> f64 {
+    let mean = gauge.distance / remaining.abs().max(1e-12 * gauge.distance);
+    let shape = (gauge.distance / gauge.spread).powi(2) / length;
+    let ratio = mean * stream.normal().powi(2) / (2.0 * shape);
+    let smaller = mean / (1.0 + ratio + (ratio * (ratio + 2.0)).sqrt());
+    let passage = if stream.uniform() * (mean + smaller) <= mean {
+        smaller
+    } else {
+        mean * mean / smaller
+    };
+    1.0 / (1.0 + 1.0 / passage)
+}

@@ -1,0 +1,452 @@
+//! Follows the flows that have no closed form, and stops where a watched comparison changes.
+//!
+//! Before time passes the engine calls [`Solver::forget_watches`] and evaluates its conditions
+//! again. Each comparison that it meets goes through [`Solver::locate`], which starts watching it.
+
+mod bridge;
+mod diffusion;
+mod runge_kutta;
+mod search;
+pub mod tape;
+
+use std::cmp::Ordering;
+
+use search::Search;
+use tape::{Tape, TapeId, Workspace};
+
+use super::instant::{self, Moment, Side, TOLERANCE};
+use super::polynomial::Polynomial;
+use super::random::Stream;
+use crate::diagnostic::Span;
+use crate::ir::{Fault, FaultKind, PrimaryMap, SecondaryMap};
+
+/// A flow that reaches this time without an event is taken never to cause one.
+pub const END_OF_TIME: f64 = 1e30;
+
+/// A flow that stays inside an invariant for this many steps is taken never to leave it.
+const LOOK_AHEAD_STEPS: i64 = 20_000;
+
+/// What the solver must know of a model, apart from how to evaluate it.
+#[derive(Clone, Debug, Default)]
+pub struct Equations {
+    /// For each variable, its flow.
+    pub spans: Vec<Span>,
+    pub is_noisy: Vec<bool>,
+    pub tapes: PrimaryMap<TapeId, Tape>,
+    /// The time within which the query is decided, if there is one.
+    pub horizon: Option<f64>,
+    pub longest_step: Option<f64>,
+    /// Whether a flow reads time, or a variable that is solved in closed form.
+    pub is_forced: bool,
+}
+
+impl Equations {
+    /// A short time, for where the model offers no scale of its own.
+    fn grain(&self, now: f64) -> f64 {
+        let grain = 1e-3 * self.horizon.unwrap_or(now.max(1e-3));
+        grain.min(self.longest_step.unwrap_or(f64::INFINITY))
+    }
+
+    /// Error control cannot see a brief push that falls between its stages.
+    fn longest_step(&self) -> f64 {
+        let by_forcing = self
+            .horizon
+            .filter(|_| self.is_forced)
+            .map(|horizon| horizon / 128.0);
+        by_forcing
+            .into_iter()
+            .chain(self.longest_step)
+            .fold(END_OF_TIME, f64::min)
+    }
+}
+
+/// Which kind of flow holds in the current discrete state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Regime {
+    Smooth = 0,
+    /// There is noise, and no coefficient changes.
+    ConstantNoise = 1,
+    VaryingNoise = 2,
+}
+
+impl Regime {
+    pub fn from_number(number: i64) -> Self {
+        match number {
+            0 => Regime::Smooth,
+            1 => Regime::ConstantNoise,
+            _ => Regime::VaryingNoise,
+        }
+    }
+}
+
+/// An engine's state, as the solver sees it.
+pub trait System {
+    fn read_values(&self, values: &mut [f64]);
+    fn write_values(&mut self, values: &[f64]);
+    /// May leave `values` written.
+    fn coefficients(
+        &mut self,
+        time: f64,
+        values: &[f64],
+        drift: &mut [f64],
+        noise: &mut [f64],
+    ) -> Result<Regime, Fault>;
+}
+
+#[derive(Clone, Debug)]
+struct Watch {
+    /// In the time since `since`.
+    inputs: Vec<Polynomial>,
+    since: f64,
+    sign: Ordering,
+    is_on_boundary: bool,
+    is_noisy: bool,
+    was_hit_at: f64,
+    highest: f64,
+}
+
+impl Default for Watch {
+    fn default() -> Self {
+        Self {
+            inputs: Vec::new(),
+            since: 0.0,
+            sign: Ordering::Equal,
+            is_on_boundary: false,
+            is_noisy: false,
+            was_hit_at: f64::NAN,
+            highest: f64::NEG_INFINITY,
+        }
+    }
+}
+
+/// Why [`Solver::flow`] stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Halt {
+    AtLimit,
+    /// A watched comparison may have changed.
+    AtCrossing,
+    OutOfFuel,
+    AtRest,
+}
+
+#[derive(Clone, Copy)]
+struct Stepped {
+    length: f64,
+    stops: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Solver {
+    values: Vec<f64>,
+    drift: Vec<f64>,
+    noise: Vec<f64>,
+    /// The end of the step being taken, and the way there.
+    next: Vec<f64>,
+    curves: Vec<Polynomial>,
+    watches: SecondaryMap<TapeId, Watch>,
+    active: Vec<TapeId>,
+    /// The watches set aside during a look ahead.
+    suspended: Vec<TapeId>,
+    runge_kutta: runge_kutta::RungeKutta,
+    diffusion: diffusion::Diffusion,
+    gauges: Vec<bridge::Gauge>,
+    shares: Vec<f64>,
+    escapes: u64,
+    workspace: Workspace,
+    stretched_inputs: Vec<Polynomial>,
+    pub steps: u64,
+}
+
+impl Solver {
+    /// Prepares for a new path.
+    pub fn reset(&mut self, equations: &Equations) {
+        let dimension = equations.spans.len();
+        for buffer in [
+            &mut self.values,
+            &mut self.drift,
+            &mut self.noise,
+            &mut self.next,
+        ] {
+            buffer.resize(dimension, 0.0);
+        }
+        self.curves.resize(dimension, Polynomial::default());
+        for (id, tape) in &equations.tapes {
+            let mut inputs = std::mem::take(&mut self.watches[id].inputs);
+            inputs.resize(tape.inputs, Polynomial::default());
+            self.watches[id] = Watch {
+                inputs,
+                ..Watch::default()
+            };
+        }
+        self.runge_kutta.reset(dimension);
+        self.diffusion.reset(dimension);
+        self.active.clear();
+        (self.escapes, self.steps) = (0, 0);
+    }
+
+    pub fn forget_watches(&mut self) {
+        self.active.clear();
+    }
+
+    /// To be filled, in the time since now, before the tape is located or watched.
+    pub fn inputs(&mut self, tape: TapeId) -> &mut [Polynomial] {
+        &mut self.watches[tape].inputs
+    }
+
+    pub fn watch(&mut self, tape: TapeId, now: f64) {
+        self.watches[tape].since = now;
+        if !self.active.contains(&tape) {
+            self.active.push(tape);
+        }
+    }
+
+    /// The highest value that the tape has had while it was watched.
+    pub fn highest(&self, tape: TapeId) -> f64 {
+        self.watches[tape].highest
+    }
+
+    /// The side of the tape's comparison, which is watched from now on.
+    pub fn locate(
+        &mut self,
+        equations: &Equations,
+        system: &mut impl System,
+        id: TapeId,
+        now: f64,
+        moment: Moment,
+    ) -> Result<Side, Fault> {
+        let tape = &equations.tapes[id];
+        self.watch(id, now);
+        system.read_values(&mut self.values);
+        // A flow may be undefined in a state that lasts no time. If time passes, that shows then.
+        if system
+            .coefficients(now, &self.values, &mut self.drift, &mut self.noise)
+            .is_err()
+        {
+            self.drift.fill(0.0);
+            self.noise.fill(0.0);
+        }
+        let (value, size) = self.value_of(equations, id, now, false);
+        if value.is_nan() {
+            return Err(Fault::new(FaultKind::NotANumber, tape.span));
+        }
+        let slope = self.slope_of(equations, id, now, None);
+        self.shares.clear();
+        let spread = self.push_shares(equations, id, now);
+        // A curved boundary is met only as closely as the projection onto it converges.
+        let jitter = if self.watches[id].was_hit_at == now {
+            1e-6
+        } else {
+            1e-9
+        };
+        let motion = slope.abs() * TOLERANCE * now + jitter * spread * now.sqrt();
+        let after = || {
+            if spread > 0.0 {
+                self.noisy_side(tape, moment)
+            } else {
+                instant::sign(slope)
+            }
+        };
+        let boundary = instant::on_boundary(value, size, motion, after);
+        let side = boundary.unwrap_or(Side::clear_of_boundary(value));
+        let watch = &mut self.watches[id];
+        (watch.sign, watch.is_on_boundary) = (side.after, boundary.is_some());
+        if let (true, Some((variable, bound))) = (side.may_snap, tape.snap) {
+            self.values[variable] = watch.inputs[bound].start();
+            system.write_values(&self.values);
+        }
+        Ok(side)
+    }
+
+    /// For a stretch of time the sides take turns, so that neither gains from the ignored steps.
+    fn noisy_side(&self, tape: &Tape, moment: Moment) -> Ordering {
+        let is_above = match (moment, tape.comparison) {
+            (Moment::Onset, Some(comparison)) => {
+                comparison.accepts(Ordering::Greater) != comparison.accepts(Ordering::Equal)
+            }
+            _ => self.escapes.is_multiple_of(2),
+        };
+        if is_above {
+            Ordering::Greater
+        } else {
+            Ordering::Less
+        }
+    }
+
+    /// Lets time pass from `now` towards `limit`. Each step uses one unit of fuel.
+    pub fn flow(
+        &mut self,
+        equations: &Equations,
+        system: &mut impl System,
+        stream: &mut Stream,
+        (mut now, limit): (f64, f64),
+        fuel: &mut i64,
+    ) -> Result<(f64, Halt), Fault> {
+        system.read_values(&mut self.values);
+        let (start, mut regime) = (now, None);
+        let halt = loop {
+            let end = limit.min(END_OF_TIME);
+            if now >= end {
+                break if limit > END_OF_TIME {
+                    Halt::AtRest
+                } else {
+                    Halt::AtLimit
+                };
+            }
+            let stepped = match self.step(equations, system, stream, &mut regime, (now, end - now))
+            {
+                Ok(stepped) => stepped,
+                // A guard may hold right where the flow stops being defined.
+                Err(_) if now > start => break Halt::AtCrossing,
+                Err(fault) => return Err(fault),
+            };
+            now = if stepped.length == end - now {
+                end
+            } else {
+                now + stepped.length
+            };
+            std::mem::swap(&mut self.values, &mut self.next);
+            self.steps += 1;
+            *fuel -= 1;
+            if stepped.stops {
+                break Halt::AtCrossing;
+            } else if *fuel <= 0 && now < end {
+                break Halt::OutOfFuel;
+            }
+        };
+        if halt == Halt::AtRest {
+            let moving = self
+                .values
+                .iter_mut()
+                .zip(&self.drift)
+                .filter(|(value, drift)| drift.abs() * now > 1e-6 * value.abs());
+            moving.for_each(|(value, drift)| *value = drift * f64::INFINITY);
+        }
+        system.write_values(&self.values);
+        Ok((now, halt))
+    }
+
+    fn step(
+        &mut self,
+        equations: &Equations,
+        system: &mut impl System,
+        stream: &mut Stream,
+        known: &mut Option<Regime>,
+        (now, longest): (f64, f64),
+    ) -> Result<Stepped, Fault> {
+        let regime = match *known {
+            Some(regime @ (Regime::Smooth | Regime::ConstantNoise)) => regime,
+            _ => *known.insert(system.coefficients(
+                now,
+                &self.values,
+                &mut self.drift,
+                &mut self.noise,
+            )?),
+        };
+        let longest = longest.min(equations.longest_step());
+        if regime != Regime::Smooth {
+            return self.diffuse(equations, system, stream, regime, (now, longest));
+        }
+        let length = self.smooth_step(equations, system, now, longest)?;
+        self.active
+            .iter()
+            .for_each(|&tape| self.watches[tape].is_noisy = false);
+        let crossing = self.search_step(equations, now, length);
+        if let Some(position) = crossing {
+            self.next
+                .iter_mut()
+                .zip(&self.curves)
+                .for_each(|(next, curve)| *next = curve.at(position));
+        }
+        self.raise_smooth_peaks(equations, now, length, crossing.unwrap_or(1.0));
+        Ok(Stepped {
+            length: length * crossing.unwrap_or(1.0),
+            stops: crossing.is_some(),
+        })
+    }
+
+    fn search<'a>(&'a mut self, tape: &'a Tape, id: TapeId, now: f64, length: f64) -> Search<'a> {
+        let watch = &self.watches[id];
+        self.stretched_inputs.clear();
+        self.stretched_inputs.extend(
+            watch
+                .inputs
+                .iter()
+                .map(|input| input.shifted(now - watch.since).stretched(length)),
+        );
+        Search {
+            tape,
+            inputs: &self.stretched_inputs,
+            variables: &self.curves,
+            workspace: &mut self.workspace,
+            offset: now / length,
+            effort: 0,
+        }
+    }
+
+    /// The first position in the step at which a comparison that noise does not move changes.
+    fn search_step(&mut self, equations: &Equations, now: f64, length: f64) -> Option<f64> {
+        let mut first = None;
+        for place in 0..self.active.len() {
+            let id = self.active[place];
+            let (tape, Watch { sign, is_noisy, .. }) = (&equations.tapes[id], &self.watches[id]);
+            if let (Some(_), false, sign) = (tape.comparison, is_noisy, *sign) {
+                first = self
+                    .search(tape, id, now, length)
+                    .first_change(sign, 0.0, first.unwrap_or(1.0))
+                    .or(first);
+            }
+        }
+        first
+    }
+
+    fn raise_smooth_peaks(&mut self, equations: &Equations, now: f64, length: f64, end: f64) {
+        for place in 0..self.active.len() {
+            let id = self.active[place];
+            let (
+                tape,
+                Watch {
+                    highest, is_noisy, ..
+                },
+            ) = (&equations.tapes[id], &self.watches[id]);
+            if let (None, false, highest) = (tape.comparison, is_noisy, *highest) {
+                self.watches[id].highest = self
+                    .search(tape, id, now, length)
+                    .highest(highest, 0.0, end);
+            }
+        }
+    }
+
+    /// Sets the watches aside. Those located from here on are the ones to look ahead for.
+    pub fn begin_look_ahead(&mut self) {
+        std::mem::swap(&mut self.active, &mut self.suspended);
+        self.active.clear();
+    }
+
+    /// When, before `limit`, the first of those comparisons changes. The flow must have no noise
+    /// that moves them, and the state is left as it was.
+    pub fn end_look_ahead(
+        &mut self,
+        equations: &Equations,
+        system: &mut impl System,
+        now: f64,
+        limit: f64,
+    ) -> Result<f64, Fault> {
+        let mut bound = Ok(limit);
+        if !self.active.is_empty() {
+            system.read_values(&mut self.values);
+            let (mut scout, mut stream, mut fuel) =
+                (self.clone(), Stream([1, 2, 3, 4]), LOOK_AHEAD_STEPS);
+            let flowed = scout.flow(equations, system, &mut stream, (now, limit), &mut fuel);
+            bound = flowed.map(|(time, halt)| {
+                if halt == Halt::AtCrossing {
+                    time
+                } else {
+                    limit
+                }
+            });
+            system.write_values(&self.values);
+        }
+        std::mem::swap(&mut self.active, &mut self.suspended);
+        bound
+    }
+}

@@ -1,0 +1,130 @@
+//! Branch and bound along one solver step, for a tape's first crossing or its highest value.
+
+use std::cmp::Ordering;
+
+use super::tape::{Enclosure, Leaf, Tape, Workspace};
+use crate::ir::Interval;
+use crate::runtime::instant::TOLERANCE;
+use crate::runtime::polynomial::{Polynomial, find_root};
+
+/// After this many enclosures a search cuts the step short, so that its work counts as steps.
+const EFFORT: u32 = 2000;
+
+/// A tape along a step. Positions run from 0 at the step's start to 1 at its end.
+pub struct Search<'a> {
+    pub tape: &'a Tape,
+    pub inputs: &'a [Polynomial],
+    pub variables: &'a [Polynomial],
+    pub workspace: &'a mut Workspace,
+    /// The start time, in step lengths.
+    pub offset: f64,
+    pub effort: u32,
+}
+
+impl Search<'_> {
+    fn curve<'a>(
+        inputs: &'a [Polynomial],
+        variables: &'a [Polynomial],
+        leaf: Leaf,
+    ) -> &'a Polynomial {
+        match leaf {
+            Leaf::Input(index) => &inputs[index],
+            Leaf::Variable(index) => &variables[index],
+        }
+    }
+
+    /// The value, and the distance from zero below which it counts as zero.
+    fn at(&mut self, position: f64) -> (f64, f64) {
+        let leaf = |leaf| Self::curve(self.inputs, self.variables, leaf).at(position);
+        let (value, size) = self.tape.value(self.workspace, leaf);
+        (
+            value,
+            if size.is_finite() {
+                TOLERANCE * size
+            } else {
+                0.0
+            },
+        )
+    }
+
+    fn over(&mut self, low: f64, high: f64) -> Enclosure {
+        self.effort += 1;
+        self.tape.enclose(self.workspace, |leaf| {
+            let curve = Self::curve(self.inputs, self.variables, leaf);
+            let (value, slope) = curve.enclosure(0.5 * (low + high), 0.5 * (high - low));
+            Enclosure { value, slope }
+        })
+    }
+
+    /// The mean value form, whose excess shrinks with the square of the width.
+    fn centred(&mut self, low: f64, high: f64, slope: Interval) -> (Interval, f64) {
+        let (middle, zero) = self.at(0.5 * (low + high));
+        (
+            Interval::point(middle) + slope * Interval::around(0.0, 0.5 * (high - low)),
+            zero,
+        )
+    }
+
+    /// A tenth of an instant.
+    fn resolution(&self, position: f64) -> f64 {
+        (0.1 * TOLERANCE * (self.offset + position)).max(1e-18)
+    }
+
+    /// The first position after `low` at which the value may no longer have this sign.
+    pub fn first_change(&mut self, sign: Ordering, low: f64, high: f64) -> Option<f64> {
+        if self.effort > EFFORT {
+            return Some(low.max(self.resolution(low)).min(high));
+        }
+        let Enclosure { value, slope } = self.over(low, high);
+        let side = sign as i8 as f64;
+        let is_clear = |values: Interval| (values * Interval::point(side)).low > 0.0;
+        if is_clear(value) {
+            return None;
+        }
+        if sign.is_ne() && slope.is_finite() && !slope.contains(0.0) {
+            let crosses = !is_clear(slope) && side * self.at(high).0 <= 0.0;
+            let resolution = self.resolution(low);
+            let root = crosses
+                .then(|| find_root(low, high, resolution, |position| side * self.at(position).0));
+            return root.map(|root| root.max(low + resolution).min(high));
+        }
+        let (narrowed, zero) = self.centred(low, high, slope);
+        let stays_zero =
+            |values: Interval| sign.is_eq() && values.lies_within(Interval::around(0.0, zero));
+        if is_clear(narrowed) || stays_zero(value) || stays_zero(narrowed) {
+            return None;
+        }
+        if high - low <= self.resolution(high) {
+            let (value, zero) = self.at(high);
+            let is_same = if sign.is_eq() {
+                value.abs() <= zero
+            } else {
+                side * value > zero
+            };
+            return (!is_same).then_some(high);
+        }
+        let middle = 0.5 * (low + high);
+        self.first_change(sign, low, middle)
+            .or_else(|| self.first_change(sign, middle, high))
+    }
+
+    /// The greater of `best` and the highest value between the positions.
+    pub fn highest(&mut self, best: f64, low: f64, high: f64) -> f64 {
+        let best = best.max(self.at(low).0).max(self.at(high).0);
+        let Enclosure { value, slope } = self.over(low, high);
+        if value.high <= best
+            || !slope.contains(0.0)
+            || high - low < 1e-9
+            || self.effort > 50 * EFFORT
+        {
+            return best;
+        }
+        let (narrowed, zero) = self.centred(low, high, slope);
+        if narrowed.high <= best + 100.0 * zero {
+            return best;
+        }
+        let middle = 0.5 * (low + high);
+        let best = self.highest(best, low, middle);
+        self.highest(best, middle, high)
+    }
+}

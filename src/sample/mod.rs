@@ -1,0 +1,12 @@
+//! Runs compiled paths: one at a time, recorded, or in batches over threads.
+
+mod failure;
+mod path;
+mod record;
+
+pub use failure::{Failure, Stop};
+pub use path::{Outcome, Path, Reading, Sampler, Worker};
+pub use record::{Recorder, Row};
+
+pub use crate::plan::{Experiment, Limits, Observed};
+pub use crate::runtime::random::StreamKey;
