@@ -1,12 +1,28 @@
 //! A statistical model checker that compiles stochastic hybrid models to native code.
+//!
+//! ```
+//! let model = smcc::Model::load("examples/coin.sha", &[("p", "0.25")])?;
+//! let options = smcc::Options::new(1).set("precision", "0.01").set("confidence", "0.9999");
+//! let (low, high) = model.run("chance", &options)?.interval();
+//! assert!(low <= 0.25 && 0.25 <= high);
+//! # Ok::<(), smcc::Error>(())
+//! ```
 
+mod cli;
 mod diagnostic;
+mod facade;
 #[cfg(test)]
 mod interpret;
 mod ir;
 mod jit;
 mod plan;
+mod report;
 mod runtime;
 mod sample;
 mod sha;
+mod solve;
 mod stats;
+
+#[doc(hidden)]
+pub use cli::main;
+pub use facade::{Answer, Error, Model, Options};

@@ -1,5 +1,6 @@
 //! Runs compiled paths: one at a time, recorded, or in batches over threads.
 
+pub mod batch;
 mod failure;
 mod path;
 mod record;

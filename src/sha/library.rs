@@ -3,7 +3,10 @@
 pub const PREFIX: &str = "std/";
 
 /// Each file's import path without its `.sha`, and its text, included from `stdlib/`.
-const FILES: &[(&str, &str)] = &[];
+const FILES: &[(&str, &str)] = &[(
+    "std/resilience",
+    include_str!("../../stdlib/resilience.sha"),
+)];
 
 /// The canonical name and the text of `std/name` or `std/name.sha`.
 pub fn find(path: &str) -> Option<(String, &'static str)> {

@@ -228,12 +228,19 @@ impl Estimator for AsymptoticMean {
     }
 
     fn interval(&self) -> Interval {
+        if self.infinite == 0.0 && self.moments.squares == 0.0 && !self.is_ready() {
+            return self.range;
+        }
         match self.goal {
             // Waiting for a verdict is a test repeated without end. This is the cost of that in
             // Robbins's normal mixture, rounded up.
             Goal::Verdict => self.student(self.alpha / (4.0 * self.moments.count as f64).sqrt()),
             _ => self.student(self.alpha),
         }
+    }
+
+    fn fixed_count_interval(&self) -> Interval {
+        self.student(self.alpha)
     }
 
     /// One infinite value proves the mean infinite. Equal values prove nothing, and neither does

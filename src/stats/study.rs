@@ -5,6 +5,8 @@ use super::*;
 
 /// So many undecided paths show that they are no accident.
 const TELLING_UNDECIDED: u64 = 8;
+/// An unbounded gap that is still there after so many paths is there to stay.
+const TELLING_PATHS: u64 = 1000;
 
 #[derive(Clone, Debug)]
 pub struct Study<E> {
@@ -111,7 +113,8 @@ impl<E: Estimator> Study<E> {
             // Closing the last quarter of the width would take 16 times the paths.
             (Goal::Precision(precision), _) => {
                 let half_width = precision.half_width(gap.low.midpoint(gap.high));
-                undecided >= TELLING_UNDECIDED && gap.width() >= 1.5 * half_width
+                let is_lasting = gap.width().is_infinite() && paths >= TELLING_PATHS;
+                is_lasting || (undecided >= TELLING_UNDECIDED && gap.width() >= 1.5 * half_width)
             }
             // Such a count comes from a half-width of at least `1 / sqrt(count)`.
             (Goal::PathsEach(count), _) => {

@@ -88,7 +88,7 @@ fn a_probability_is_covered_wherever_it_is_cut_short() {
                 }
             }
         };
-        let findings: Vec<Finding> = (0..repetitions / 2).map(worst_moment).collect();
+        let findings: Vec<Finding> = seeds(repetitions / 2).map(worst_moment).collect();
         check_coverage(
             &format!("mc cut short at the worst moment, p = {p}"),
             &findings,
@@ -133,7 +133,7 @@ fn biet_covers_a_probability_drawn_from_its_prior() {
                 ..finding
             }
         };
-        let findings: Vec<Finding> = (0..repetitions).map(missed).collect();
+        let findings: Vec<Finding> = seeds(repetitions).map(missed).collect();
         let name = format!("biet, p from a prior of mean {p}");
         check_rate(&name, &findings, ALPHA, |found| {
             found.verdict == Some(false)
@@ -231,7 +231,7 @@ fn a_curve_over_time_stays_within_its_band() {
                 ..finding
             }
         };
-        let findings: Vec<Finding> = (0..300).map(once).collect();
+        let findings: Vec<Finding> = seeds(300).map(once).collect();
         check_rate(
             &format!("curve up to {horizon}"),
             &findings,

@@ -67,7 +67,7 @@ fn bht_keeps_its_error_rate_for_a_probability_drawn_from_its_prior() {
             finding.verdict = Some(finding.verdict? == (p <= threshold));
             Some(finding)
         };
-        let findings: Vec<Finding> = (0..repetitions).filter_map(once).collect();
+        let findings: Vec<Finding> = seeds(repetitions).filter_map(once).collect();
         assert!(findings.len() as u64 > repetitions / 2);
         let name = format!("bht, p from a prior of mean {threshold}");
         check_rate(&name, &findings, ALPHA, |found| {

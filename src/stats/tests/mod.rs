@@ -15,6 +15,12 @@ const ALPHA: f64 = 0.1;
 /// The chance that a check fails a method that keeps its promise, for a seed picked at random.
 const FALSE_ALARM: f64 = 1e-5;
 
+/// `REPEAT=10` in the environment makes every measurement ten times as long.
+fn seeds(repetitions: u64) -> std::ops::Range<u64> {
+    let factor = std::env::var("REPEAT").map_or(1, |factor| factor.parse().unwrap());
+    0..factor * repetitions
+}
+
 fn exactly(value: f64) -> Observation {
     Interval::new(value, value)
 }
@@ -58,7 +64,7 @@ fn repeat<E: Estimator>(
         let mut generator = Generator::seed_from_u64(seed);
         run(study.clone(), || exactly(draw(&mut generator)))
     };
-    (0..repetitions).map(once).collect()
+    seeds(repetitions).map(once).collect()
 }
 
 fn mean_paths(findings: &[Finding]) -> f64 {

@@ -1,0 +1,241 @@
+//! The flags. Their comments are the text of `--help`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser};
+use clap::{Args, Parser, ValueEnum};
+
+use super::load::Input;
+use crate::sample::batch::all_cores;
+use crate::solve::Method;
+
+const EXIT_CODES: &str = "\
+Exit codes:
+  0  every query is answered and every requirement holds
+  1  a requirement is violated
+  2  bad usage, or an error in the model's text
+  3  the model failed while running
+  4  stopped early or undecided; what is known is printed";
+
+#[derive(Parser)]
+#[command(name = "smcc", version, about, after_help = EXIT_CODES)]
+pub enum Command {
+    /// Answer a model's queries
+    #[command(after_help = EXIT_CODES)]
+    Run(Run),
+    /// Report a model's errors and warnings without running it
+    Check(Check),
+    /// Print one path as CSV
+    Simulate(Simulate),
+    /// Print a model in another form
+    Export(Export),
+}
+
+#[derive(Args)]
+pub struct Model {
+    /// The model, and any files of queries that go with it
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+    /// Give a constant a value; also `a=1,b=2`
+    #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = assignments)]
+    constants: Vec<Assignments>,
+}
+
+#[derive(Args)]
+pub struct Queries {
+    /// Use this query in place of the file's; may be repeated
+    #[arg(long = "query", value_name = "TEXT")]
+    pub texts: Vec<String>,
+    /// Change a setting, such as `max_steps=1e8` or `indifference=5%`
+    #[arg(long = "set", value_name = "KEY=VALUE", value_parser = assignments)]
+    settings: Vec<Assignments>,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub model: Model,
+    /// Answer only the query of this name; may be repeated
+    #[arg(long, value_name = "NAME")]
+    pub only: Vec<String>,
+    #[command(flatten)]
+    pub queries: Queries,
+    /// How to answer [default: auto]
+    #[arg(long, value_parser = PossibleValuesParser::new(Method::ALL.map(Method::name)))]
+    method: Option<String>,
+    /// The interval's half-width: absolute (0.01) or relative to the estimate (5%)
+    #[arg(long, value_name = "WIDTH", allow_hyphen_values = true)]
+    precision: Option<String>,
+    /// The chance that the interval holds the true value [default: 0.95]
+    #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
+    confidence: Option<String>,
+    /// Run this many paths, instead of aiming at a precision
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    samples: Option<String>,
+    /// Repeat an earlier run [default: picked at random and printed]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// The answer does not depend on it [default: all cores]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=4096))]
+    threads: Option<usize>,
+    /// Stop after this long, such as 90s or 10m, and print what is known
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    pub time_limit: Option<Duration>,
+    /// Print one JSON document instead of text
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub model: Model,
+    /// `json` prints one object a line, on standard output
+    #[arg(long, value_name = "FORMAT", default_value = "human")]
+    pub message_format: MessageFormat,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum MessageFormat {
+    Human,
+    Short,
+    Json,
+}
+
+#[derive(Args)]
+pub struct Simulate {
+    #[command(flatten)]
+    pub model: Model,
+    /// The time at which to stop; a query's path also stops when the query is decided
+    #[arg(long, value_name = "T", value_parser = time, allow_hyphen_values = true)]
+    #[arg(required_unless_present_any = ["only", "texts"])]
+    until: Option<f64>,
+    /// [default: picked at random and printed]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// Which of the seed's paths
+    #[arg(long, value_name = "I", default_value_t = 0)]
+    pub path: u64,
+    /// Print this expression instead of every variable; may be repeated
+    #[arg(long = "watch", value_name = "EXPR", allow_hyphen_values = true)]
+    pub watches: Vec<String>,
+    /// Replay a path of the query of this name, exactly as `run` drew it
+    #[arg(long, value_name = "NAME")]
+    pub only: Option<String>,
+    #[command(flatten)]
+    pub queries: Queries,
+    /// Replay a path of the right side of a comparison
+    #[arg(long)]
+    pub right: bool,
+}
+
+#[derive(Args)]
+pub struct Export {
+    #[command(flatten)]
+    pub model: Model,
+    #[arg(long, value_name = "FORMAT")]
+    pub to: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    /// The compiler's intermediate representation
+    Ir,
+}
+
+#[derive(Clone)]
+struct Assignments(Vec<(String, String)>);
+
+fn flattened(lists: &[Assignments]) -> Vec<(String, String)> {
+    lists.iter().flat_map(|list| list.0.clone()).collect()
+}
+
+impl Model {
+    pub fn constants(&self) -> Vec<(String, String)> {
+        flattened(&self.constants)
+    }
+
+    pub fn input<'a>(&'a self, queries: &'a [String], watches: &'a [String]) -> Input<'a> {
+        Input {
+            files: &self.files,
+            constants: self.constants(),
+            queries,
+            watches,
+        }
+    }
+}
+
+impl Queries {
+    pub fn settings(&self) -> Vec<(String, String)> {
+        flattened(&self.settings)
+    }
+}
+
+impl Simulate {
+    pub fn until(&self) -> f64 {
+        self.until.unwrap_or(f64::INFINITY)
+    }
+}
+
+impl Run {
+    /// The flags that are short for a `--set`, and the `--set`s.
+    pub fn settings(&self) -> Vec<(String, String)> {
+        let flags = [
+            ("method", &self.method),
+            ("precision", &self.precision),
+            ("confidence", &self.confidence),
+            ("samples", &self.samples),
+        ];
+        let given = flags
+            .into_iter()
+            .filter_map(|(key, text)| Some((key.into(), text.clone()?)));
+        given.chain(self.queries.settings()).collect()
+    }
+
+    pub fn threads(&self) -> usize {
+        self.threads.unwrap_or_else(all_cores)
+    }
+}
+
+/// Commas within brackets belong to the value.
+fn assignments(text: &str) -> Result<Assignments, String> {
+    let mut depth = 0;
+    let separates = |character| {
+        match character {
+            '(' | '[' => depth += 1,
+            ')' | ']' => depth -= 1,
+            _ => {}
+        }
+        character == ',' && depth == 0
+    };
+    let assignment = |part: &str| match part
+        .split_once('=')
+        .map(|(name, value)| (name.trim(), value.trim()))
+    {
+        Some((name, value)) if !name.is_empty() && !value.is_empty() => {
+            Ok((name.into(), value.into()))
+        }
+        _ if part.starts_with(char::is_numeric) => Err("decimals take a point, not a comma".into()),
+        _ => Err(format!("expected a name, `=` and a value, found `{part}`")),
+    };
+    text.split(separates)
+        .map(assignment)
+        .collect::<Result<_, _>>()
+        .map(Assignments)
+}
+
+/// A bare number counts seconds.
+fn duration(text: &str) -> Result<Duration, String> {
+    let duration = match text.parse() {
+        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
+        Err(_) => humantime::parse_duration(text).ok(),
+    };
+    (duration.filter(|duration| !duration.is_zero()))
+        .ok_or_else(|| "expected a length of time such as 90s, 10m or 2h".into())
+}
+
+fn time(text: &str) -> Result<f64, String> {
+    (text.parse().ok().filter(|&time| time >= 0.0))
+        .ok_or_else(|| "expected a time that is not negative".into())
+}

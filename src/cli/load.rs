@@ -1,0 +1,174 @@
+//! The one place that reads users' files.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::diagnostic::{Diagnostic, Sources};
+use crate::ir::{Labelled, Model, Query};
+use crate::sha;
+
+const SIZE_LIMIT: u64 = 64 << 20;
+
+pub struct Input<'a> {
+    pub files: &'a [PathBuf],
+    pub constants: Vec<(String, String)>,
+    pub queries: &'a [String],
+    pub watches: &'a [String],
+}
+
+pub struct Loaded {
+    pub model: Model,
+    pub watches: Vec<Labelled>,
+    pub sources: Sources,
+}
+
+impl Loaded {
+    pub fn query(&self, name: &str) -> Result<&Query, Diagnostic> {
+        let queries = &self.model.queries;
+        queries
+            .iter()
+            .find(|query| query.name == name)
+            .ok_or_else(|| {
+                let names: Vec<&str> = queries.iter().map(|query| query.name.as_str()).collect();
+                let note = match names[..] {
+                    [] => "the model has no queries".into(),
+                    _ => format!("the queries are {}", names.join(", ")),
+                };
+                Diagnostic::usage(format!("there is no query `{name}`"))
+                    .with_note(note)
+                    .with_suggestion(name, names)
+            })
+    }
+}
+
+/// There is a model unless one of the diagnostics is an error. They point into `sources`.
+pub fn load(input: Input, sources: &mut Sources) -> (Option<Loaded>, Vec<Diagnostic>) {
+    let mut names = Names::default();
+    let (mut files, mut errors) = (Vec::new(), Vec::new());
+    for path in input.files {
+        match read(path) {
+            Ok(text) => files.push(sources.add(names.of(path), text)),
+            Err(reason) => errors.push(Diagnostic::usage(format!(
+                "cannot read `{}`: {reason}",
+                path.display()
+            ))),
+        }
+    }
+    if !errors.is_empty() {
+        return (None, errors);
+    }
+    let request = sha::Request {
+        files: &files,
+        constants: &input.constants,
+        queries: input.queries,
+        watches: input.watches,
+    };
+    let compilation = sha::compile(&request, sources, &mut |importer, path| {
+        let path = Path::new(importer).with_file_name("").join(path);
+        Ok((names.of(&path), read(&path)?))
+    });
+    let loaded = compilation.model.map(|model| Loaded {
+        model,
+        watches: compilation.watches,
+        sources: sources.clone(),
+    });
+    (loaded, compilation.diagnostics)
+}
+
+/// Gives each file one name, however it is reached: the path by which it was reached first.
+#[derive(Default)]
+struct Names(HashMap<PathBuf, String>);
+
+impl Names {
+    fn of(&mut self, path: &Path) -> String {
+        let identity = path.canonicalize().unwrap_or_else(|_| path.into());
+        (self
+            .0
+            .entry(identity)
+            .or_insert_with(|| path.display().to_string()))
+        .clone()
+    }
+}
+
+fn read(path: &Path) -> Result<String, String> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(SIZE_LIMIT + 1).read_to_end(&mut bytes))
+        .map_err(|error| match error.kind() {
+            std::io::ErrorKind::NotFound => "there is no such file".into(),
+            kind => kind.to_string(),
+        })?;
+    if bytes.len() as u64 > SIZE_LIMIT {
+        return Err(format!("it is larger than {} MiB", SIZE_LIMIT >> 20));
+    }
+    decode(&bytes)
+}
+
+/// The text with `\n` for every line ending.
+fn decode(bytes: &[u8]) -> Result<String, String> {
+    // A byte-order mark overrides the guess.
+    let (text, _, is_damaged) = guess_encoding(bytes).decode(bytes);
+    if text.contains('\0')
+        || is_damaged && Encoding::for_bom(bytes).is_none_or(|(found, _)| found != UTF_8)
+    {
+        return Err("it is not text in UTF-8, UTF-16 or a legacy code page".into());
+    }
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Any legacy code page is read as Windows-1252. They agree on ASCII, so a wrong guess can garble
+/// a comment or a name, but never change a number or an operator.
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+    let zeros = |start| {
+        bytes
+            .iter()
+            .skip(start)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
+    if zeros(1) > bytes.len() / 4 {
+        UTF_16LE
+    } else if zeros(0) > bytes.len() / 4 {
+        UTF_16BE
+    } else if str::from_utf8(bytes).is_ok() {
+        UTF_8
+    } else {
+        WINDOWS_1252
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::decode;
+
+    #[test]
+    fn every_common_encoding_and_line_ending_gives_the_same_text() {
+        let text = "// café\nconst a = 1;\n";
+        let wide =
+            |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+        let marked = format!("\u{feff}{text}");
+        let files: [Vec<u8>; 8] = [
+            marked.clone().into(),
+            wide(&marked, u16::to_le_bytes),
+            wide(&marked, u16::to_be_bytes),
+            wide(text, u16::to_le_bytes),
+            wide(text, u16::to_be_bytes),
+            text.chars().map(|letter| letter as u8).collect(),
+            text.replace('\n', "\r\n").into(),
+            text.replace('\n', "\r").into(),
+        ];
+        for bytes in files {
+            assert_eq!(decode(&bytes).as_deref(), Ok(text));
+        }
+    }
+
+    #[test]
+    fn a_binary_file_is_refused() {
+        assert!(decode(b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0").is_err());
+    }
+}

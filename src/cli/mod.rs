@@ -1,0 +1,105 @@
+//! The command line: the only module that knows the terminal and the file system.
+
+mod arguments;
+pub(crate) mod load;
+mod output;
+mod progress;
+mod replay;
+mod run;
+mod simulate;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use self::arguments::{Check, Command, Export, Format, MessageFormat};
+use self::load::{Input, Loaded};
+use crate::diagnostic::{Diagnostic, Sources, Style, render};
+use crate::report::json;
+use crate::sample::batch::on_deep_stack;
+use crate::solve::Settings;
+
+/// From the least grave up. A run ends with the gravest that it met.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Success,
+    Incomplete,
+    Violated,
+    ModelFailed,
+    Refused,
+}
+
+impl Status {
+    fn code(self) -> u8 {
+        match self {
+            Status::Success => 0,
+            Status::Violated => 1,
+            Status::Refused => 2,
+            Status::ModelFailed => 3,
+            Status::Incomplete => 4,
+        }
+    }
+}
+
+/// An `Err` has been reported already.
+type Exit = Result<Status, Status>;
+
+/// Runs the `smcc` command on the arguments of this process.
+pub fn main() -> ExitCode {
+    let command = Command::parse();
+    let exit = on_deep_stack(|| match &command {
+        Command::Run(arguments) => run::run(arguments),
+        Command::Check(arguments) => check(arguments),
+        Command::Simulate(arguments) => simulate::simulate(arguments),
+        Command::Export(arguments) => export(arguments),
+    });
+    let (Ok(status) | Err(status)) = exit;
+    ExitCode::from(status.code())
+}
+
+/// Reports a problem that ends the command.
+fn refuse(diagnostic: &Diagnostic, sources: &Sources) -> Status {
+    output::diagnose(diagnostic, sources);
+    Status::Refused
+}
+
+/// Compiles the model and shows its errors and warnings.
+fn compile(input: Input) -> Result<Loaded, Status> {
+    let mut sources = Sources::default();
+    let (loaded, diagnostics) = load::load(input, &mut sources);
+    for diagnostic in &diagnostics {
+        output::diagnose(diagnostic, &sources);
+    }
+    loaded.ok_or(Status::Refused)
+}
+
+fn check(arguments: &Check) -> Exit {
+    let mut sources = Sources::default();
+    let (loaded, mut diagnostics) = load::load(arguments.model.input(&[], &[]), &mut sources);
+    let queries = loaded.iter().flat_map(|loaded| &loaded.model.queries);
+    diagnostics.extend(queries.filter_map(|query| Settings::new(Some(query), &[]).err()));
+    for diagnostic in &diagnostics {
+        match arguments.message_format {
+            MessageFormat::Human => output::diagnose(diagnostic, &sources),
+            MessageFormat::Short => output::remark(&render(diagnostic, &sources, Style::Short)),
+            MessageFormat::Json => output::print(&json::diagnostic(diagnostic, &sources))?,
+        }
+    }
+    match diagnostics.iter().any(Diagnostic::is_error) {
+        true => Err(Status::Refused),
+        false => Ok(Status::Success),
+    }
+}
+
+fn export(arguments: &Export) -> Exit {
+    let loaded = compile(arguments.model.input(&[], &[]))?;
+    match arguments.to {
+        Format::Ir => output::print(&loaded.model.to_string())?,
+    }
+    Ok(Status::Success)
+}
+
+/// Short enough to type again, and exact in any JSON reader.
+fn random_seed() -> u64 {
+    rand::random::<u32>().into()
+}

@@ -1,0 +1,260 @@
+//! An answer in plain words: what was found, by which method, and with what guarantee.
+
+use super::number;
+use crate::diagnostic::Sources;
+use crate::ir::Query;
+use crate::solve::{Answer, Method, Stopped, Subject};
+use crate::stats::{Finding, Guarantee, Point};
+
+const WIDTH: usize = 96;
+/// The levels at which a distribution function is shown.
+const LEVELS: [f64; 7] = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99];
+const TIME_ROWS: usize = 5;
+
+pub fn answer(query: &Query, sources: &Sources, answer: &Answer) -> String {
+    let grouping = query.group.as_ref().map_or("", |group| &group.name);
+    let verdict = answer.threshold.map(|_| verdict(answer));
+    let found = verdict.into_iter().chain([found(answer)]);
+    let mut text = heading(query, sources);
+    text.extend(found.map(|sentence| wrapped("", &sentence)));
+    text += &table(curve_rows(answer.subject, &answer.overall.curve));
+    text += &table(group_rows(grouping, answer));
+    text += &wrapped("method: ", &method(answer));
+    text += &wrapped("guarantee: ", &guarantee(answer));
+    text.extend(stopped(answer).map(|reason| wrapped("stopped early: ", reason)));
+    text.extend(answer.notes.iter().map(|note| wrapped("note: ", note)));
+    text
+}
+
+/// The query as it was written, on one line.
+fn heading(query: &Query, sources: &Sources) -> String {
+    let written = sources.excerpt(query.span).trim_end_matches(';');
+    let question = ["query", &query.name, "="]
+        .into_iter()
+        .fold(written, |rest, opening| {
+            (rest
+                .strip_prefix(opening)
+                .filter(|_| written.starts_with("query")))
+            .map_or(rest, str::trim_start)
+        });
+    let words: Vec<&str> = question.split_whitespace().collect();
+    format!("{} = {}\n", query.name, words.join(" "))
+}
+
+fn verdict(answer: &Answer) -> String {
+    let violated = answer
+        .groups
+        .iter()
+        .filter(|group| group.finding.verdict == Some(false));
+    let violated: Vec<&str> = violated.map(|group| group.label.as_str()).collect();
+    let overall = verdict_words(answer.overall.verdict);
+    match violated[..] {
+        [] => format!("The requirement {overall}."),
+        _ => format!(
+            "The requirement {overall} overall. It is VIOLATED for {}.",
+            violated.join(", ")
+        ),
+    }
+}
+
+fn verdict_words(verdict: Option<bool>) -> &'static str {
+    match verdict {
+        Some(true) => "holds",
+        Some(false) => "is VIOLATED",
+        None => "is undecided",
+    }
+}
+
+fn found(answer: &Answer) -> String {
+    let subject = match answer.subject {
+        Subject::Probability => "The probability".into(),
+        Subject::Difference => "The left probability less the right".into(),
+        Subject::Mean => "The mean".into(),
+        Subject::Quantile(level) => format!("The {} quantile", number::percent(level)),
+        Subject::Distribution => "The median".into(),
+        Subject::Steady => String::from("The long-run average"),
+    };
+    let finding = &answer.overall;
+    let [low, high] = number::bounds(finding.interval);
+    let certainty = match finding.guarantee {
+        Guarantee::None => "with no guarantee".into(),
+        Guarantee::Bayesian => format!(
+            "with posterior probability {}",
+            number::percent(answer.confidence)
+        ),
+        _ => format!("with {} confidence", number::percent(answer.confidence)),
+    };
+    let Some(estimate) = finding.estimate else {
+        return format!("{subject} lies between {low} and {high}, {certainty}.");
+    };
+    let shown = number::estimate(estimate, finding.interval);
+    if finding.interval.width() == 0.0 {
+        format!("{subject} is {shown}, {certainty}.")
+    } else if answer.subject == Subject::Probability && estimate == 0.0 {
+        format!("No path satisfied the formula. {subject} is at most {high}, {certainty}.")
+    } else if answer.subject == Subject::Probability && estimate == 1.0 {
+        format!("Every path satisfied the formula. {subject} is at least {low}, {certainty}.")
+    } else {
+        format!("{subject} is about {shown}: between {low} and {high}, {certainty}.")
+    }
+}
+
+fn method(answer: &Answer) -> String {
+    let description = match answer.method {
+        Method::Auto | Method::Mc => "Monte Carlo simulation",
+        Method::Apmc => "simulation with Hoeffding's bound",
+        Method::Biet => "Bayesian interval estimation",
+        Method::Ssp => "a single sampling plan",
+        Method::Sprt => "the sequential probability ratio test",
+        Method::Bht => "Bayesian hypothesis testing",
+        Method::Adaptive => "a sequential test, then Bayesian interval estimation",
+    };
+    format!(
+        "{}, {description}; {} paths, {} steps, {} s",
+        answer.method.name(),
+        number::count(answer.samples),
+        number::count(answer.steps),
+        number::rounded(answer.seconds.max(1e-3), 2),
+    )
+}
+
+fn guarantee(answer: &Answer) -> String {
+    let guarantee = answer.overall.guarantee;
+    let meaning = match guarantee {
+        Guarantee::FiniteSample => "the confidence is proven for any number of paths",
+        Guarantee::Bayesian => "it is only as good as the prior",
+        Guarantee::Asymptotic => "the confidence is approximate, and can miss rare extreme paths",
+        Guarantee::None => "do not rely on the interval",
+    };
+    format!("{}; {meaning}", guarantee.name())
+}
+
+fn stopped(answer: &Answer) -> Option<&'static str> {
+    Some(match answer.stopped? {
+        Stopped::Budget => {
+            "the budget of steps ran out; ask for an absolute `--precision` or for `--samples`, \
+                 or lift it with `--set budget=inf`"
+        }
+        Stopped::TimeLimit => "the time limit was reached",
+        Stopped::Interrupt => "interrupted",
+        Stopped::StepLimit => {
+            "the limit on a path's steps, `max_steps`, puts the goal out of reach"
+        }
+    })
+}
+
+/// The first point at which the distribution function reaches the level.
+fn reaching(curve: &[Point], level: f64) -> Option<&Point> {
+    curve.iter().find(|point| point.estimate >= level)
+}
+
+fn curve_rows(subject: Subject, curve: &[Point]) -> Vec<Vec<String>> {
+    let (heading, mut points): (_, Vec<&Point>) = if subject == Subject::Distribution {
+        (
+            "at most",
+            LEVELS
+                .iter()
+                .filter_map(|&level| reaching(curve, level))
+                .collect(),
+        )
+    } else {
+        let stride = curve.len().div_ceil(TIME_ROWS).max(1);
+        (
+            "by time",
+            curve.iter().rev().step_by(stride).rev().collect(),
+        )
+    };
+    points.dedup();
+    if points.iter().all(|point| point.estimate == 0.0) {
+        return Vec::new();
+    }
+    let row = |point: &Point| {
+        let estimate = number::estimate(point.estimate, point.interval);
+        vec![
+            number::rounded(point.at, 6),
+            estimate,
+            number::interval(point.interval),
+        ]
+    };
+    let header = [heading, "probability", "band"].map(String::from).into();
+    [header]
+        .into_iter()
+        .chain(points.into_iter().map(row))
+        .collect()
+}
+
+fn group_rows(grouping: &str, answer: &Answer) -> Vec<Vec<String>> {
+    let rows = answer
+        .groups
+        .iter()
+        .map(|group| group_cells(grouping, &group.label, answer, &group.finding));
+    let rows: Vec<(Vec<String>, Vec<String>)> =
+        rows.map(|cells| cells.into_iter().unzip()).collect();
+    let header = rows.first().map(|(header, _)| header.clone());
+    header
+        .into_iter()
+        .chain(rows.into_iter().map(|(_, cells)| cells))
+        .collect()
+}
+
+/// Each cell of a group's row, with the heading of its column.
+fn group_cells(
+    grouping: &str,
+    label: &str,
+    answer: &Answer,
+    finding: &Finding,
+) -> Vec<(String, String)> {
+    let is_distribution = answer.subject == Subject::Distribution;
+    let estimate = (finding.estimate).map(|estimate| number::estimate(estimate, finding.interval));
+    let mut cells = vec![
+        (grouping.into(), label.into()),
+        (
+            if is_distribution {
+                "median"
+            } else {
+                "estimate"
+            }
+            .into(),
+            estimate.unwrap_or("?".into()),
+        ),
+        ("interval".into(), number::interval(finding.interval)),
+    ];
+    if is_distribution {
+        cells.extend([0.01, 0.05, 0.95, 0.99].map(|level| {
+            let value = reaching(&finding.curve, level).map(|point| number::rounded(point.at, 4));
+            (number::percent(level), value.unwrap_or("?".into()))
+        }));
+    }
+    cells.push(("paths".into(), number::count(finding.paths)));
+    if answer.threshold.is_some() {
+        cells.push(("requirement".into(), verdict_words(finding.verdict).into()));
+    }
+    if (answer.groups.iter()).any(|group| group.finding.guarantee != answer.overall.guarantee) {
+        cells.push(("guarantee".into(), finding.guarantee.name().into()));
+    }
+    cells
+}
+
+fn table(rows: Vec<Vec<String>>) -> String {
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
+    let line = |row: &Vec<String>| {
+        let cell = |(column, text)| format!("{text:0$}", width(column).unwrap_or(0));
+        let cells: Vec<String> = row.iter().enumerate().map(cell).collect();
+        format!("    {}\n", cells.join("   ").trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+/// Indented under its heading, and further on the lines after the first.
+fn wrapped(label: &str, text: &str) -> String {
+    let mut lines = vec![format!("  {label}")];
+    let mut separator = "";
+    for word in text.split(' ') {
+        match lines.last_mut() {
+            Some(line) if line.len() + word.len() < WIDTH => line.extend([separator, word]),
+            _ => lines.push(format!("    {word}")),
+        }
+        separator = " ";
+    }
+    lines.join("\n") + "\n"
+}

@@ -1,0 +1,109 @@
+//! `Mean`, `Quantile` and `Distribution` of a path measure.
+
+use super::survey::Survey;
+use super::{Answer, Context, Method, Problem, Stopped, Subject, Task};
+use crate::ir::{self, Measure};
+use crate::stats::*;
+
+const DEFAULT_PRECISION: Precision = Precision::relative(0.01);
+/// The half-width of the band around a distribution function.
+const DEFAULT_BAND: f64 = 0.005;
+
+/// The goal for a quantity that is not a probability.
+pub fn goal(task: Task) -> Goal {
+    let unless_asked = task
+        .threshold()
+        .map_or(Goal::Precision(DEFAULT_PRECISION), |_| Goal::Verdict);
+    task.settings.goal.unwrap_or(unless_asked)
+}
+
+fn range(task: Task, measure: &Measure) -> Interval {
+    let (low, high) = ir::measure_range(task.model, measure);
+    Interval::new(low, high)
+}
+
+fn survey<E: Estimator>(
+    task: Task,
+    context: Context,
+    subject: Subject,
+    range: Interval,
+    study: Study<E>,
+) -> Result<Answer, Problem> {
+    task.require_monte_carlo()?;
+    Survey::new(task, subject, Method::Mc, study).run(task, context, range)
+}
+
+pub fn mean(task: Task, context: Context, measure: &Measure) -> Result<Answer, Problem> {
+    let (range, risk, goal) = (range(task, measure), task.settings.risk(), goal(task));
+    // The bounded estimator squares distances within the range.
+    if task.settings.asymptotic
+        || !(range.width() * range.width()).is_finite()
+        || range.low.is_infinite()
+    {
+        let study = Study::new(
+            AsymptoticMean::new(range, risk, goal),
+            goal,
+            task.threshold(),
+        );
+        let mut answer = survey(task, context, Subject::Mean, range, study)?;
+        answer.notes.extend(missing_guarantee(&answer.overall));
+        return Ok(answer);
+    }
+    let study = Study::new(BoundedMean::new(range, risk, goal), goal, task.threshold());
+    let mut answer = survey(task, context, Subject::Mean, range, study)?;
+    if answer
+        .stopped
+        .is_some_and(|reason| reason != Stopped::StepLimit)
+    {
+        answer.notes.push(format!(
+            "the interval allows for rare values anywhere from {} to {}; `--set asymptotic=true` \
+             is faster if that range is far wider than the values, and promises less",
+            ir::Value::Real(range.low),
+            ir::Value::Real(range.high),
+        ));
+    }
+    Ok(answer)
+}
+
+/// Why an asymptotic interval has earned nothing.
+pub fn missing_guarantee(finding: &Finding) -> Option<String> {
+    if finding.guarantee != Guarantee::None || finding.undecided > 0 || finding.paths < 2 {
+        return None;
+    }
+    let reason = if finding.estimate.is_none() {
+        "some paths gave inf and some -inf, so there is no mean"
+    } else if finding.interval.width().is_infinite() {
+        "the paths so far say nothing of how far a rarer one could move the mean"
+    } else if finding.interval.width() == 0.0 {
+        "every path gave this same value; it is exact if nothing random bears on it, and otherwise \
+         a rarer path could move the mean by any amount"
+    } else {
+        "too few of the paths differ from the rest, or a few extreme ones decide the result"
+    };
+    Some(reason.into())
+}
+
+pub fn quantile(
+    task: Task,
+    context: Context,
+    level: f64,
+    measure: &Measure,
+) -> Result<Answer, Problem> {
+    let (range, goal) = (range(task, measure), goal(task));
+    let estimator = Quantile::new(level, range, task.settings.risk(), goal);
+    let study = Study::new(estimator, goal, task.threshold());
+    survey(task, context, Subject::Quantile(level), range, study)
+}
+
+/// The precision is that of the distribution function, so 1% and 0.01 are the same.
+pub fn distribution(task: Task, context: Context, measure: &Measure) -> Result<Answer, Problem> {
+    let (range, risk) = (range(task, measure), task.settings.risk());
+    let for_band = |half_width| Goal::PathsEach(hoeffding_count(half_width, risk).max(1));
+    let goal = match task.settings.goal {
+        None => for_band(DEFAULT_BAND),
+        Some(Goal::Precision(precision)) => for_band(precision.half_width(1.0)),
+        Some(count) => count,
+    };
+    let study = Study::new(Distribution::new(range, risk), goal, None);
+    survey(task, context, Subject::Distribution, range, study)
+}

@@ -1,0 +1,164 @@
+//! Picks a method for a query and runs it.
+
+mod answer;
+mod measure;
+mod probability;
+mod settings;
+mod steady;
+mod survey;
+
+use std::time::Instant;
+
+pub use answer::{Answer, Group, Stopped, Subject};
+pub use settings::{Method, Settings};
+
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Comparison, Model, Quantity, Query, Question};
+use crate::sample::batch::Control;
+use crate::sample::{Experiment, Observed, Sampler, StreamKey};
+use crate::stats::{Interval, Side, Threshold};
+
+/// What a run needs besides its settings. Only the seed has a bearing on the answer.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub seed: u64,
+    pub control: Control<'a>,
+    pub progress: &'a dyn Fn(Progress),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Progress {
+    pub paths: u64,
+    /// A guess at the share of the work that is done.
+    pub share: f64,
+    pub interval: Interval,
+}
+
+/// Which probability of a comparison. Every other query has only the left.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Operand {
+    #[default]
+    Left,
+    Right,
+}
+
+#[derive(Debug)]
+pub enum Problem {
+    /// The query cannot be run as it was asked.
+    Refused(Box<Diagnostic>),
+    /// The model failed on this path.
+    Failed {
+        diagnostic: Box<Diagnostic>,
+        path: u64,
+        operand: Operand,
+    },
+}
+
+impl From<Diagnostic> for Problem {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Problem::Refused(Box::new(diagnostic))
+    }
+}
+
+/// A query with its settings.
+#[derive(Clone, Copy)]
+pub struct Task<'a> {
+    pub model: &'a Model,
+    pub query: &'a Query,
+    pub settings: &'a Settings,
+}
+
+impl<'a> Task<'a> {
+    pub fn solve(self, context: Context) -> Result<Answer, Problem> {
+        let start = Instant::now();
+        let mut answer = match &self.query.question {
+            Question::Comparison(..) => probability::compare(self, context),
+            Question::Distribution(measure) => measure::distribution(self, context, measure),
+            Question::Value(quantity) => self.quantity(context, quantity),
+            Question::Requirement(requirement) => self.quantity(context, &requirement.quantity),
+        }?;
+        answer
+            .notes
+            .extend(self.settings.remarks_on_unused(answer.method));
+        answer.seconds = start.elapsed().as_secs_f64();
+        Ok(answer)
+    }
+
+    fn quantity(self, context: Context, quantity: &Quantity) -> Result<Answer, Problem> {
+        match quantity {
+            Quantity::Probability(formula) => probability::estimate(self, context, formula),
+            Quantity::Mean(measure) => measure::mean(self, context, measure),
+            Quantity::Quantile(level, measure) => measure::quantile(self, context, *level, measure),
+            Quantity::Steady(value) => steady::estimate(self, context, value),
+        }
+    }
+
+    /// What the paths of this query watch. `simulate` replays them from it.
+    pub fn experiment(self, operand: Operand) -> Experiment<'a> {
+        let of_quantity = |quantity: &'a Quantity| match quantity {
+            Quantity::Probability(formula) => Observed::Formula(formula),
+            Quantity::Mean(measure) | Quantity::Quantile(_, measure) => Observed::Measure(measure),
+            Quantity::Steady(value) => Observed::Integral(value),
+        };
+        let observed = match (&self.query.question, operand) {
+            (Question::Value(quantity), _) => of_quantity(quantity),
+            (Question::Requirement(requirement), _) => of_quantity(&requirement.quantity),
+            (Question::Comparison(formula, ..), Operand::Left)
+            | (Question::Comparison(.., formula), Operand::Right) => Observed::Formula(formula),
+            (Question::Distribution(measure), _) => Observed::Measure(measure),
+        };
+        Experiment {
+            model: self.model,
+            observed,
+            start: &self.query.start,
+            group: self.query.group.as_ref().map(|group| &group.value),
+            limits: self.settings.limits,
+        }
+    }
+
+    pub fn key(self, seed: u64, operand: Operand) -> StreamKey {
+        StreamKey::new(seed, &self.query.name, operand as u64)
+    }
+
+    fn sampler(self, operand: Operand) -> Result<Sampler, Diagnostic> {
+        Sampler::new(&self.experiment(operand))
+    }
+
+    /// A comparison is a requirement on the difference of its sides.
+    fn threshold(self) -> Option<Threshold> {
+        let (comparison, value) = match &self.query.question {
+            Question::Requirement(requirement) => (requirement.comparison, requirement.threshold),
+            Question::Comparison(_, comparison, _) => (*comparison, 0.0),
+            Question::Value(_) | Question::Distribution(_) => return None,
+        };
+        let is_above = matches!(comparison, Comparison::Greater | Comparison::GreaterEqual);
+        Some(Threshold {
+            value,
+            side: if is_above { Side::Above } else { Side::Below },
+            is_strict: matches!(comparison, Comparison::Less | Comparison::Greater),
+        })
+    }
+
+    /// Says why the chosen method cannot answer, and names one that can.
+    fn refuse_method(self, reason: &str, instead: Method) -> Diagnostic {
+        let method = self.settings.method.name();
+        Diagnostic::error(self.query.span, format!("`{method}` {reason}"))
+            .with_hint(format!("use `--method {}`", instead.name()))
+    }
+
+    fn require_monte_carlo(self) -> Result<(), Diagnostic> {
+        match self.settings.method {
+            Method::Auto | Method::Mc => Ok(()),
+            _ => Err(self.refuse_method("is only for probabilities", Method::Mc)),
+        }
+    }
+
+    fn refuse_groups(self, reason: &str) -> Result<(), Diagnostic> {
+        match &self.query.group {
+            Some(group) => {
+                Err(Diagnostic::error(group.value.span, reason).with_hint("remove `by`"))
+            }
+            None => Ok(()),
+        }
+    }
+}

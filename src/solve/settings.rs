@@ -1,0 +1,306 @@
+//! Settings, from a query's `with` and from the command line.
+
+use crate::diagnostic::{Diagnostic, Span};
+use crate::ir::{Query, SettingValue};
+use crate::sample::Limits;
+use crate::stats::{Goal, Precision, Prior};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Method {
+    #[default]
+    Auto,
+    Mc,
+    Apmc,
+    Biet,
+    Ssp,
+    Sprt,
+    Bht,
+    Adaptive,
+}
+
+impl Method {
+    pub const ALL: [Method; 8] = {
+        use Method::*;
+        [Auto, Mc, Apmc, Biet, Ssp, Sprt, Bht, Adaptive]
+    };
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Method::Auto => "auto",
+            Method::Mc => "mc",
+            Method::Apmc => "apmc",
+            Method::Biet => "biet",
+            Method::Ssp => "ssp",
+            Method::Sprt => "sprt",
+            Method::Bht => "bht",
+            Method::Adaptive => "adaptive",
+        }
+    }
+}
+
+/// A number, or a percentage of another.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Amount {
+    Absolute(f64),
+    Share(f64),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub method: Method,
+    /// From `precision` or `samples`.
+    pub goal: Option<Goal>,
+    confidence: Option<f64>,
+    pub budget: Option<u64>,
+    pub limits: Limits,
+    /// Whether a mean takes the asymptotic interval even though its range is known.
+    pub asymptotic: bool,
+    pub indifference: Option<Amount>,
+    /// The chance of calling a requirement violated that holds.
+    pub alpha: Option<f64>,
+    /// The chance of saying that a violated requirement holds.
+    pub beta: Option<f64>,
+    pub bayes_factor: Option<f64>,
+    prior_hits: Option<f64>,
+    prior_misses: Option<f64>,
+    given: Vec<&'static Key>,
+}
+
+#[derive(Debug)]
+struct Key {
+    name: &'static str,
+    expected: &'static str,
+    /// None for a bad value.
+    set: fn(&mut Settings, &str) -> Option<()>,
+    /// The methods that heed it. Empty for all.
+    methods: &'static [Method],
+}
+
+const ESTIMATORS: &[Method] = &[Method::Mc, Method::Apmc, Method::Biet, Method::Adaptive];
+const TESTS: &[Method] = &[Method::Ssp, Method::Sprt, Method::Adaptive];
+const BAYESIAN: &[Method] = &[Method::Biet, Method::Bht, Method::Adaptive];
+
+static KEYS: [Key; 14] = [
+    Key {
+        name: "method",
+        expected: "auto, mc, apmc, biet, ssp, sprt, bht or adaptive",
+        set: |settings, text| {
+            let method = Method::ALL.into_iter().find(|method| method.name() == text);
+            method.map(|method| settings.method = method)
+        },
+        methods: &[],
+    },
+    Key {
+        name: "precision",
+        expected: "a positive half-width such as 0.01, or a percentage below 100%",
+        set: |settings, text| {
+            let precision = match amount(text)? {
+                Amount::Absolute(half_width) => Precision::absolute(half_width),
+                Amount::Share(share) => Precision::relative(share),
+            };
+            put(&mut settings.goal, Some(Goal::Precision(precision)))
+        },
+        methods: ESTIMATORS,
+    },
+    Key {
+        name: "samples",
+        expected: "a positive whole number",
+        set: |settings, text| {
+            let paths = count(text).filter(|&paths| paths < u64::MAX);
+            put(&mut settings.goal, paths.map(Goal::Paths))
+        },
+        methods: ESTIMATORS,
+    },
+    Key {
+        name: "confidence",
+        expected: "at least 0.5 and below 1, such as 0.95 or 95%",
+        set: |settings, text| put(&mut settings.confidence, share(text).filter(|&c| c >= 0.5)),
+        methods: &[],
+    },
+    Key {
+        name: "budget",
+        expected: "a positive whole number of steps, or inf",
+        set: |settings, text| put(&mut settings.budget, count(text)),
+        methods: &[],
+    },
+    Key {
+        name: "max_steps",
+        expected: "a positive whole number of steps, or inf",
+        set: |settings, text| put(&mut settings.limits.max_steps, count(text)),
+        methods: &[],
+    },
+    Key {
+        name: "step",
+        expected: "a positive length of time",
+        set: |settings, text| put(&mut settings.limits.solver_step, positive(text)),
+        methods: &[],
+    },
+    Key {
+        name: "asymptotic",
+        expected: "true or false",
+        set: |settings, text| text.parse().ok().map(|value| settings.asymptotic = value),
+        methods: &[Method::Mc],
+    },
+    Key {
+        name: "indifference",
+        expected: "a positive half-width such as 0.001, or a percentage below 100%",
+        set: |settings, text| put(&mut settings.indifference, amount(text)),
+        methods: TESTS,
+    },
+    Key {
+        name: "alpha",
+        expected: "an error rate between 0 and 0.5",
+        set: |settings, text| put(&mut settings.alpha, share(text).filter(|&rate| rate <= 0.5)),
+        methods: TESTS,
+    },
+    Key {
+        name: "beta",
+        expected: "an error rate between 0 and 0.5",
+        set: |settings, text| put(&mut settings.beta, share(text).filter(|&rate| rate <= 0.5)),
+        methods: TESTS,
+    },
+    Key {
+        name: "bayes_factor",
+        expected: "a number above 1",
+        set: |settings, text| {
+            put(
+                &mut settings.bayes_factor,
+                positive(text).filter(|&f| f > 1.0),
+            )
+        },
+        methods: &[Method::Bht, Method::Adaptive],
+    },
+    Key {
+        name: "prior_hits",
+        expected: "a number from 0.001 to 1e15",
+        set: |settings, text| put(&mut settings.prior_hits, prior_count(text)),
+        methods: BAYESIAN,
+    },
+    Key {
+        name: "prior_misses",
+        expected: "a number from 0.001 to 1e15",
+        set: |settings, text| put(&mut settings.prior_misses, prior_count(text)),
+        methods: BAYESIAN,
+    },
+];
+
+fn put<T>(place: &mut Option<T>, value: Option<T>) -> Option<()> {
+    value.map(|value| *place = Some(value))
+}
+
+fn positive(text: &str) -> Option<f64> {
+    let number: f64 = text.trim().parse().ok()?;
+    (number.is_normal() && number > 0.0).then_some(number)
+}
+
+fn prior_count(text: &str) -> Option<f64> {
+    positive(text).filter(|count| (1e-3..=1e15).contains(count))
+}
+
+/// Takes `1e6` too. Infinity is the greatest count.
+fn count(text: &str) -> Option<u64> {
+    let number: f64 = text.replace('_', "").parse().ok()?;
+    (number >= 1.0 && number == number.floor()).then_some(number as u64)
+}
+
+fn amount(text: &str) -> Option<Amount> {
+    let Some(percent) = text.strip_suffix('%') else {
+        return positive(text).map(Amount::Absolute);
+    };
+    // Moving the point in the text keeps 99.9% exactly 0.999.
+    let share =
+        positive(&format!("{}e-2", percent.trim())).or(positive(percent).map(|p| p / 100.0))?;
+    (share < 1.0).then_some(Amount::Share(share))
+}
+
+fn share(text: &str) -> Option<f64> {
+    let (Amount::Absolute(share) | Amount::Share(share)) = amount(text)?;
+    (share < 1.0).then_some(share)
+}
+
+impl Settings {
+    /// The query's own settings, and then the overrides.
+    pub fn new(query: Option<&Query>, overrides: &[(String, String)]) -> Result<Self, Diagnostic> {
+        let mut settings = Settings::default();
+        let own = query.iter().flat_map(|query| &query.settings);
+        settings.apply(own.map(|setting| {
+            let text = match &setting.value {
+                SettingValue::Text(text) => Some(text.as_str()),
+                SettingValue::Expression(_) => None,
+            };
+            (setting.key.as_str(), text, setting.span)
+        }))?;
+        let overrides = overrides.iter();
+        settings
+            .apply(overrides.map(|(key, text)| (key.as_str(), Some(text.as_str()), Span::NONE)))?;
+        Ok(settings)
+    }
+
+    fn apply<'a>(
+        &mut self,
+        entries: impl Iterator<Item = (&'a str, Option<&'a str>, Span)>,
+    ) -> Result<(), Diagnostic> {
+        let earlier = self.given.len();
+        for (name, text, span) in entries {
+            let key = KEYS
+                .iter()
+                .find(|key| key.name == name)
+                .ok_or_else(|| unknown(name, span))?;
+            text.and_then(|text| (key.set)(self, text)).ok_or_else(|| {
+                let found = text.map_or("an expression over the state".into(), |text| {
+                    format!("`{text}`")
+                });
+                Diagnostic::error(
+                    span,
+                    format!("expected `{name}` to be {}, found {found}", key.expected),
+                )
+            })?;
+            let has = |name| self.given[earlier..].iter().any(|key| key.name == name);
+            if has(name) {
+                return Err(Diagnostic::error(span, format!("`{name}` is set twice")));
+            }
+            if (name == "samples" && has("precision")) || (name == "precision" && has("samples")) {
+                return Err(Diagnostic::error(
+                    span,
+                    "`samples` and `precision` contradict each other",
+                )
+                .with_hint("either fix the number of paths, or let the precision decide it"));
+            }
+            self.given.push(key);
+        }
+        Ok(())
+    }
+
+    pub fn confidence(&self) -> f64 {
+        self.confidence.unwrap_or(0.95)
+    }
+
+    /// The chance that an interval misses.
+    pub fn risk(&self) -> f64 {
+        1.0 - self.confidence()
+    }
+
+    /// None unless the user gave one.
+    pub fn prior(&self) -> Option<Prior> {
+        self.prior_hits.or(self.prior_misses).map(|_| Prior {
+            hits: self.prior_hits.unwrap_or(Prior::UNIFORM.hits),
+            misses: self.prior_misses.unwrap_or(Prior::UNIFORM.misses),
+        })
+    }
+
+    pub(super) fn remarks_on_unused(&self, method: Method) -> Vec<String> {
+        let is_unused = |key: &&Key| {
+            let is_given = self.given.iter().any(|given| given.name == key.name);
+            is_given && !key.methods.is_empty() && !key.methods.contains(&method)
+        };
+        let remark = |key: &Key| format!("`{}` has no effect on `{}`", key.name, method.name());
+        KEYS.iter().filter(is_unused).map(remark).collect()
+    }
+}
+
+fn unknown(name: &str, span: Span) -> Diagnostic {
+    let names: Vec<&str> = KEYS.iter().map(|key| key.name).collect();
+    Diagnostic::error(span, format!("there is no setting `{name}`"))
+        .with_note(format!("the settings are {}", names.join(", ")))
+        .with_suggestion(name, names)
+}

@@ -1,0 +1,356 @@
+//! Feeds the paths of a query to its study, and to one for each group, until all are done.
+
+use std::collections::BTreeMap;
+use std::ops::{ControlFlow, Range};
+use std::sync::atomic::AtomicBool;
+
+use super::{Answer, Context, Group, Method, Operand, Problem, Progress, Stopped, Subject, Task};
+use crate::diagnostic::Diagnostic;
+use crate::ir::Value;
+use crate::sample::batch::{Ending, Fold, fold_in_order};
+use crate::sample::{Outcome, Sampler, Stop};
+use crate::stats::{Curve, Estimator, Goal, Interval, Observation, Standing, Study};
+
+/// About half a minute on two cores.
+const DEFAULT_BUDGET: u64 = 2_000_000_000;
+/// What starting a path is charged, in steps.
+const PATH_COST: u64 = 10;
+const GROUP_LIMIT: usize = 256;
+
+/// What the fold learns from one path.
+pub struct Sample {
+    pub observation: Observation,
+    pub time: f64,
+    pub group: Option<Value>,
+    pub steps: u64,
+}
+
+impl Sample {
+    /// An undecided path might have had any value in the range.
+    #[inline]
+    pub fn new(outcome: Outcome, range: Interval) -> Self {
+        Self {
+            observation: (outcome.value).map_or(range, |value| Interval::new(value, value)),
+            time: outcome.time,
+            group: outcome.group,
+            steps: outcome.steps,
+        }
+    }
+}
+
+/// Counts the work done against the budget.
+#[derive(Clone, Copy, Debug)]
+pub struct Meter {
+    pub paths: u64,
+    pub steps: u64,
+    budget: u64,
+    /// The user has asked for a goal, and not for a budget. The default one then ends only a run
+    /// that might never reach that goal.
+    is_lifted: bool,
+}
+
+impl Meter {
+    pub fn new(task: Task) -> Self {
+        let settings = task.settings;
+        Self {
+            paths: 0,
+            steps: 0,
+            budget: settings.budget.unwrap_or(DEFAULT_BUDGET),
+            is_lifted: settings.budget.is_none() && settings.goal.is_some(),
+        }
+    }
+
+    fn spent(&self) -> u64 {
+        self.steps + PATH_COST * self.paths
+    }
+
+    #[inline]
+    pub fn charge(&mut self, steps: u64) {
+        self.paths += 1;
+        self.steps += steps;
+    }
+
+    #[inline]
+    pub fn is_exhausted(&mut self, may_never_end: impl FnOnce() -> bool) -> bool {
+        if self.spent() < self.budget {
+            return false;
+        }
+        if !self.is_lifted || may_never_end() {
+            return true;
+        }
+        self.budget = self.budget.saturating_mul(2);
+        false
+    }
+
+    pub fn progress<E: Estimator>(&self, study: &Study<E>) -> Progress {
+        let of_goal = study.progress();
+        let of_budget = match self.is_lifted && of_goal.is_some() {
+            true => 0.0,
+            false => self.spent() as f64 / self.budget as f64,
+        };
+        Progress {
+            paths: self.paths,
+            share: of_budget.max(of_goal.unwrap_or(0.0)).min(1.0),
+            interval: study.glance(),
+        }
+    }
+}
+
+/// Runs the paths through a fold. Gives the reason, if something outside the fold ended it.
+pub fn drive<Item: Send, Job, State: Fold<Item>>(
+    context: Context,
+    paths: Range<u64>,
+    new_job: impl Fn() -> Job + Sync,
+    state: &mut State,
+    progress: impl Fn(&State) -> Progress,
+) -> Result<Option<Stopped>, Problem>
+where
+    Job: FnMut(u64, &AtomicBool) -> Result<Item, (Stop, Operand)>,
+{
+    let watch = |state: &State| (context.progress)(progress(state));
+    match fold_in_order(context.control, paths, new_job, state, watch) {
+        Ending::Finished => Ok(None),
+        Ending::OutOfTime => Ok(Some(Stopped::TimeLimit)),
+        Ending::Interrupted | Ending::Failed((Stop::Cancelled, _)) => Ok(Some(Stopped::Interrupt)),
+        Ending::Failed((Stop::Failed(failure), operand)) => Err(Problem::Failed {
+            path: failure.path,
+            diagnostic: Box::new(failure.diagnostic),
+            operand,
+        }),
+    }
+}
+
+/// A study, and whether it had reached its goal when last looked at.
+#[derive(Clone)]
+struct Cell<E> {
+    study: Study<E>,
+    standing: Standing,
+}
+
+impl<E: Estimator> Cell<E> {
+    /// Returns true if the run may be over.
+    #[inline]
+    fn add(&mut self, observation: Observation) -> bool {
+        if !self.study.add(observation) {
+            return false;
+        }
+        self.standing = self.study.standing();
+        self.standing != Standing::Open
+    }
+}
+
+pub struct Survey<E> {
+    subject: Subject,
+    method: Method,
+    overall: Cell<E>,
+    /// By the word of their key.
+    groups: BTreeMap<u64, (Value, Cell<E>)>,
+    /// What a new group starts from. A path that is undecided has not ended, so it may belong to
+    /// any group, one that is yet to be seen too.
+    unseen: Cell<E>,
+    curve: Option<Curve>,
+    meter: Meter,
+    stopped: Option<Stopped>,
+}
+
+impl<E: Estimator> Survey<E> {
+    pub fn new(task: Task, subject: Subject, method: Method, study: Study<E>) -> Self {
+        let cell = Cell {
+            study,
+            standing: Standing::Open,
+        };
+        Self {
+            subject,
+            method,
+            overall: cell.clone(),
+            groups: BTreeMap::new(),
+            unseen: cell,
+            curve: None,
+            meter: Meter::new(task),
+            stopped: None,
+        }
+    }
+
+    pub fn with_curve(self, curve: Option<Curve>) -> Self {
+        Self { curve, ..self }
+    }
+
+    /// Samples the query's paths, whose values lie in the range.
+    pub fn run(self, task: Task, context: Context, range: Interval) -> Result<Answer, Problem> {
+        let sampler = task.sampler(Operand::Left)?;
+        let key = task.key(context.seed, Operand::Left);
+        self.run_jobs(task, context, &[&sampler], || {
+            let mut worker = sampler.worker();
+            move |path, cancel: &AtomicBool| match worker.run(key, path, cancel) {
+                Ok(outcome) => Ok(Sample::new(outcome, range)),
+                Err(stop) => Err((stop, Operand::Left)),
+            }
+        })
+    }
+
+    /// Each job runs one path of every sampler.
+    pub fn run_jobs<Job>(
+        mut self,
+        task: Task,
+        context: Context,
+        samplers: &[&Sampler],
+        new_job: impl Fn() -> Job + Sync,
+    ) -> Result<Answer, Problem>
+    where
+        Job: FnMut(u64, &AtomicBool) -> Result<Sample, (Stop, Operand)>,
+    {
+        let paths = 0..path_limit(self.overall.study.goal());
+        let progress = |survey: &Self| survey.meter.progress(&survey.overall.study);
+        let outside = drive(context, paths, new_job, &mut self, progress)?;
+        self.stopped = outside.or(self.stopped);
+        if let Some(group) = task
+            .query
+            .group
+            .as_ref()
+            .filter(|_| self.has_too_many_groups())
+        {
+            let message = format!("`by` has more than {GROUP_LIMIT} different values");
+            let hint = "group by a range of values, as in `by floor(x / 10)`";
+            return Err(Diagnostic::error(group.value.span, message)
+                .with_hint(hint)
+                .into());
+        }
+        Ok(self.answer(task, samplers))
+    }
+
+    fn answer(self, task: Task, samplers: &[&Sampler]) -> Answer {
+        let is_complete = self.stopped.is_none();
+        let mut overall = self.overall.study.finish(is_complete);
+        if let Some(curve) = self.curve.filter(|_| overall.paths > 0) {
+            overall.curve = curve.points(overall.paths, overall.undecided, task.settings.risk());
+        }
+        let group = |(key, cell): (Value, Cell<E>)| {
+            Some(Group {
+                key,
+                label: task.model.show(task.query.group.as_ref()?.domain, key),
+                finding: cell.study.finish(is_complete),
+            })
+        };
+        let mut groups: Vec<Group> = self.groups.into_values().filter_map(group).collect();
+        groups.sort_by(|left, right| left.key.as_real().total_cmp(&right.key.as_real()));
+        Answer {
+            subject: self.subject,
+            threshold: task.threshold(),
+            method: self.method,
+            confidence: task.settings.confidence(),
+            notes: engine_notes(samplers, overall.undecided),
+            overall,
+            groups,
+            samples: self.meter.paths * samplers.len() as u64,
+            steps: self.meter.steps,
+            seconds: 0.0,
+            stopped: self.stopped,
+        }
+    }
+
+    fn has_too_many_groups(&self) -> bool {
+        self.groups.len() > GROUP_LIMIT
+    }
+
+    fn cells(&self) -> impl Iterator<Item = &Cell<E>> {
+        std::iter::once(&self.overall).chain(self.groups.values().map(|(_, cell)| cell))
+    }
+
+    /// Returns true if the run may be over.
+    fn add_to_groups(&mut self, sample: &Sample) -> bool {
+        let observation = sample.observation;
+        if observation.width() > 0.0 {
+            let groups = self.groups.values_mut().map(|(_, cell)| cell);
+            let cells = groups.chain([&mut self.unseen]);
+            return cells.fold(false, |is_due, cell| cell.add(observation) | is_due);
+        }
+        let Some(key) = sample.group else {
+            return false;
+        };
+        // The two zeros of a real are one key.
+        let word = if key == Value::Real(0.0) {
+            0
+        } else {
+            key.to_word()
+        };
+        let (_, cell) = (self.groups.entry(word)).or_insert_with(|| (key, self.unseen.clone()));
+        cell.add(observation) || self.has_too_many_groups()
+    }
+
+    #[cold]
+    fn is_over(&mut self) -> bool {
+        let overall = self.overall.standing;
+        let is_counted = matches!(self.overall.study.goal(), Goal::Paths(_));
+        if self.has_too_many_groups() || (is_counted && overall == Standing::Reached) {
+            return true;
+        }
+        if overall == Standing::Open || self.cells().any(|cell| cell.standing == Standing::Open) {
+            return false;
+        }
+        // An interval can widen again after it was last looked at.
+        let standings: Vec<Standing> = self.cells().map(|cell| cell.study.standing()).collect();
+        if standings.contains(&Standing::Open) {
+            return false;
+        }
+        self.stopped = (standings.contains(&Standing::Hopeless)).then_some(Stopped::StepLimit);
+        true
+    }
+}
+
+impl<E: Estimator> Fold<Sample> for Survey<E> {
+    #[inline]
+    fn accept(&mut self, sample: Sample) -> ControlFlow<()> {
+        self.meter.charge(sample.steps);
+        if let Some(curve) = &mut self.curve
+            && sample.observation.low == 1.0
+        {
+            curve.add_hit(sample.time);
+        }
+        let mut may_be_over = self.overall.add(sample.observation);
+        if sample.group.is_some() || sample.observation.low != sample.observation.high {
+            may_be_over |= self.add_to_groups(&sample);
+        }
+        if may_be_over && self.is_over() {
+            return ControlFlow::Break(());
+        }
+        let (overall, groups) = (&self.overall, &self.groups);
+        let may_never_end = || {
+            let mut cells = groups.values().map(|(_, cell)| cell).chain([overall]);
+            cells.any(|cell| cell.standing == Standing::Open && cell.study.may_never_end())
+        };
+        if self.meter.is_exhausted(may_never_end) {
+            self.stopped = Some(Stopped::Budget);
+            return ControlFlow::Break(());
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+/// No thread need start a path beyond this.
+pub fn path_limit(goal: Goal) -> u64 {
+    match goal {
+        Goal::Paths(paths) => paths,
+        _ => u64::MAX,
+    }
+}
+
+/// What the simulation leaves out of an answer.
+pub fn engine_notes(samplers: &[&Sampler], undecided: u64) -> Vec<String> {
+    let mut notes = Vec::new();
+    if undecided > 0 {
+        let limit = samplers.iter().map(|sampler| sampler.max_steps()).min();
+        notes.push(format!(
+            "{undecided} of the paths had not ended after {} steps, and the interval allows for \
+             whatever they would have done; bound the query in time, or raise `--set max_steps=N`",
+            limit.unwrap_or_default()
+        ));
+    }
+    if samplers.iter().any(|sampler| sampler.has_noise()) {
+        notes.push(
+            "flows with noise are solved in steps, and the interval leaves out any bias of those \
+             steps; compare a run with a smaller `--set step=T`"
+                .into(),
+        );
+    }
+    notes
+}
