@@ -22,7 +22,7 @@ use super::{Estimator, Goal, Interval, Looks, Precision, Side, Tally, border, le
 const SEQUENCE_SHARE: f64 = 0.04;
 /// For each fixed count: its share of the risk, and by how many standard deviations the first
 /// stage may have misjudged the probability.
-const COUNTS: [(f64, f64); 2] = [(0.85, 1.5), (0.15, 3.0)];
+const COUNTS: [(f64, f64); 2] = [(0.85, 2.0), (0.15, 3.5)];
 /// The rivals: their weights, and their distances in half-widths. The far one serves an interval
 /// that ends at 0 or 1, and so lies all on one side of the estimate.
 const RIVALS: [(f64, f64); 2] = [(0.8, 1.0), (0.2, 2.0)];
@@ -101,8 +101,12 @@ impl Proportion {
     fn look_in_first_stage(&mut self, precision: Precision) {
         let bets = self.bets(precision, self.tally);
         let rarer = self.tally.hits.min(self.tally.misses());
-        let hands_over = rarer >= 1000 || (rarer >= 8 && bets.progress() >= 0.15);
-        if hands_over || bets.progress() >= 0.15 {
+        // A count of rare hits hardly depends on the probability, so it can be fixed sooner.
+        let is_rare = bets.counts_hits() && rarer == self.tally.hits;
+        let is_known = rarer >= if is_rare { 8 } else { 24 };
+        let is_under_way = bets.progress() >= 0.15;
+        let hands_over = rarer >= 1000 || (is_known && is_under_way);
+        if hands_over || is_under_way {
             self.known = self.known.intersect(bets.interval());
         }
         if hands_over {
@@ -221,8 +225,9 @@ impl Bets {
     fn plan(&self) -> Vec<Count> {
         let mut fresh = 0;
         let mut counts = Vec::from(COUNTS.map(|(share, deviations)| {
-            let [low, high] = [-deviations, deviations].map(|shift| self.shifted(shift));
-            let guesses = [0.5_f64.clamp(low, high), low, high];
+            // The interval is widest where the fresh paths agree with the first stage, or where
+            // their variance is greatest, or in between.
+            let guesses = [0.0, -0.5, 0.5, -1.0, 1.0].map(|part| self.shifted(part * deviations));
             fresh = guesses.into_iter().fold(fresh + 1, |least, guess| {
                 self.fresh_count(least, guess, share)
             });

@@ -47,7 +47,7 @@ fn a_probability_takes_at_most_twice_the_paths_of_a_fixed_count() {
         relative: 0.1,
     };
     let absolute =
-        [0.0, 0.002, 0.01, 0.03, 0.1, 0.5, 0.99, 1.0].map(|p| (p, Precision::absolute(0.01)));
+        [0.0, 0.002, 0.01, 0.03, 0.1, 0.24, 0.5, 0.99, 1.0].map(|p| (p, Precision::absolute(0.01)));
     let relative = [0.01, 0.3, 0.9, 1.0].map(|p| (p, Precision::relative(0.1)));
     let others = [
         (0.05, both),
@@ -58,8 +58,17 @@ fn a_probability_takes_at_most_twice_the_paths_of_a_fixed_count() {
     for alpha in [0.1, 0.05, 1e-4] {
         for &(p, precision) in absolute.iter().chain(&relative).chain(&others) {
             let findings = repeat(100, &proportion(alpha, Goal::Precision(precision)), coin(p));
-            let ratio = mean_paths(&findings) / fixed_count(p, precision, alpha) as f64;
-            println!("alpha = {alpha}, p = {p}, {precision:?}: {ratio:.2} times a fixed count");
+            let fixed = fixed_count(p, precision, alpha);
+            let ratio = mean_paths(&findings) / fixed as f64;
+            let over = findings
+                .iter()
+                .filter(|found| found.paths > 2 * fixed)
+                .count();
+            println!(
+                "alpha = {alpha}, p = {p}, {precision:?}: {ratio:.2} times {fixed}, {over} over twice"
+            );
+            // With few hits the count is too uncertain to hold single runs to it.
+            assert!(p.min(1.0 - p) * (fixed as f64) < 200.0 || over <= 3);
             worst = ratio.max(worst);
         }
     }
