@@ -13,8 +13,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-/// For every thread that walks the IR, which is as deep as the source nests.
-const STACK_SIZE: usize = 256 << 20;
+use crate::sha::STACK_BYTES;
 
 /// Long enough to hide the locking, short enough that little is wasted when the fold ends.
 const RUN_TIME: Duration = Duration::from_micros(500);
@@ -54,8 +53,9 @@ pub fn on_deep_stack<T: Send>(work: impl Fn() -> T + Sync) -> T {
     })
 }
 
+/// The IR is as deep as its source nests.
 fn deep_thread() -> thread::Builder {
-    thread::Builder::new().stack_size(STACK_SIZE)
+    thread::Builder::new().stack_size(STACK_BYTES)
 }
 
 pub fn all_cores() -> usize {

@@ -28,9 +28,8 @@ fn bad_usage_exits_with_two_and_says_what_to_change() {
             .says(words);
         assert_eq!(ran.stdout, "");
     }
-    smcc(&format!("run {}", model("")))
-        .exits(2)
-        .says("no queries");
+    let empty = model("");
+    smcc(&format!("run {empty}")).exits(2).says("no queries");
 }
 
 #[test]
