@@ -13,7 +13,7 @@ impl<'plan> Interpreter<'plan> {
             .map(|unit| self.timers[unit].rate)
             .collect();
         let unit = UnitId::new(self.stream.pick(&rates));
-        self.budget = self.stream.exponential();
+        self.renew_budget();
         self.fire(&self.plan.model.edges[self.plan.units[unit].task.edges()[0]])
     }
 
@@ -90,11 +90,22 @@ impl<'plan> Interpreter<'plan> {
         let candidates = edge
             .outcomes
             .iter()
-            .map(|outcome| (outcome, 0, &outcome.weight));
-        Ok(self
+            .enumerate()
+            .map(|(index, outcome)| (index, 0, &outcome.weight));
+        let index = self
             .at(Moment::Now)
             .choose_ranked(candidates.collect())?
-            .unwrap_or(&edge.outcomes[0]))
+            .unwrap_or(0);
+        let id = self
+            .plan
+            .model
+            .edges
+            .iter()
+            .find(|(_, other)| std::ptr::eq(*other, edge));
+        if let Some(captures) = id.and_then(|(id, _)| self.plan.captures.get(&(id, index))) {
+            let _ = self.execute(captures)?;
+        }
+        Ok(&edge.outcomes[index])
     }
 
     fn fire(&mut self, sender: &'plan Edge) -> Result<(), Ending> {

@@ -9,7 +9,7 @@ mod observe;
 mod refresh;
 
 use crate::ir::*;
-use crate::plan::{ObserverId, Plan, Task, UnitId};
+use crate::plan::{IDLE_STEPS, ObserverId, Plan, Task, UnitId};
 use crate::runtime::Progress;
 use crate::runtime::instant::{self, Moment, NEVER};
 use crate::runtime::polynomial::Polynomial;
@@ -123,7 +123,7 @@ impl<'plan> Interpreter<'plan> {
             let _ = self.execute_one(statement)?;
         }
         if self.plan.has_rates() {
-            self.budget = self.stream.exponential();
+            self.renew_budget();
         }
         self.check_decided()?;
         self.refresh_all()
@@ -138,22 +138,48 @@ impl<'plan> Interpreter<'plan> {
             .values()
             .map(|timers| timers.wake.min(timers.deadline))
             .fold(NEVER, f64::min);
-        let total_rate: f64 = self.timers.values().map(|timers| timers.rate).sum();
-        let race_end = if total_rate > 0.0 {
-            self.now + self.budget / total_rate
+        let mut pace: f64 = self.timers.values().map(|timers| timers.rate).sum();
+        if let Some(can_move) = &self.plan.can_move
+            && self.fired % IDLE_STEPS == IDLE_STEPS - 1
+            && earliest >= NEVER
+            && !self.holds(can_move)?
+        {
+            return self.come_to_rest();
+        }
+        let is_discrete = self.plan.model.is_discrete_time;
+        pace = if is_discrete {
+            f64::from(pace > 0.0)
+        } else {
+            pace
+        };
+        let race_end = if pace > 0.0 {
+            self.now + self.budget / pace
         } else {
             f64::INFINITY
         };
-        let (time, halt) = self.flow_until(race_end.min(earliest), fuel)?;
-        self.budget -= total_rate * (time - self.now);
+        let races = if is_discrete {
+            race_end <= instant::end_of(earliest).min(NEVER)
+        } else {
+            race_end < earliest
+        };
+        let (time, halt) = self.flow_until(if races { race_end } else { earliest }, fuel)?;
+        self.budget -= pace * (time - self.now);
         self.move_to(time);
         match halt {
-            Halt::AtLimit if race_end < earliest => self.fire_rate_edge()?,
+            Halt::AtLimit if races => self.fire_rate_edge()?,
             Halt::AtLimit | Halt::AtCrossing => self.refresh_all()?,
             Halt::AtRest => return self.come_to_rest(),
             Halt::OutOfFuel => {}
         }
         Ok(None)
+    }
+
+    fn renew_budget(&mut self) {
+        self.budget = if self.plan.model.is_discrete_time {
+            1.0
+        } else {
+            self.stream.exponential()
+        };
     }
 
     /// Does one thing that is due before time may pass, if there is any.

@@ -62,7 +62,13 @@ impl<'plan> Interpreter<'plan> {
                 }
             }
             Goal::Peak { .. } if !is_open => {}
-            Goal::Peak { value, tape, .. } => {
+            Goal::Peak {
+                value, stop, tape, ..
+            } => {
+                if self.holds(stop)? {
+                    return self.close(unit, id);
+                }
+                let may_stop = self.probe.is_on_boundary;
                 self.raise_peak(id, value, self.now)?;
                 self.at(Moment::Segment);
                 if let Some(tape) = *tape {
@@ -71,7 +77,7 @@ impl<'plan> Interpreter<'plan> {
                 } else {
                     self.observers[id].stretch = Some((self.now, self.polynomial(value)?));
                 }
-                self.probe.is_on_boundary = false;
+                self.probe.is_on_boundary = may_stop;
             }
             Goal::Nested { leaves, .. } => {
                 self.observers[id].leaves = leaves
@@ -194,7 +200,9 @@ impl<'plan> Interpreter<'plan> {
                 self.at(Moment::Now).polynomial(missed)?.limit()
             }
             Goal::Reach { missed, .. } => self.at(Moment::Now).number(missed)?,
-            Goal::Peak { value, tape, sign } => {
+            Goal::Peak {
+                value, tape, sign, ..
+            } => {
                 self.raise_peak(id, value, until)?;
                 let by_solver = tape.map(|tape| self.solver.highest(tape));
                 sign * self.observers[id]

@@ -4,11 +4,14 @@ use std::collections::BTreeSet;
 
 use super::*;
 
-/// Locals are left out. An element chosen at run time counts as its whole array.
+/// An element chosen at run time counts as its whole array.
 #[derive(Clone, Debug, Default)]
 pub struct Access {
+    /// Of the state, like `writes`.
     pub reads: BTreeSet<VariableId>,
     pub writes: BTreeSet<VariableId>,
+    /// Those read or written outside the functions called.
+    pub locals: BTreeSet<VariableId>,
     pub reads_time: bool,
     pub reads_steps: bool,
     /// The crossings met. What they read is the plan's to add.
@@ -25,10 +28,10 @@ impl Access {
 
     pub fn add_expression(&mut self, model: &Model, expression: &Expression) {
         match expression.kind {
-            ExpressionKind::Variable(variable) => self.reads.extend(state(model, &[variable])),
-            ExpressionKind::Element(array, _) => self
-                .reads
-                .extend(state(model, &model.arrays[array].elements)),
+            ExpressionKind::Variable(variable) => self.add_variables(model, &[variable], false),
+            ExpressionKind::Element(array, _) => {
+                self.add_variables(model, &model.arrays[array].elements, false)
+            }
             ExpressionKind::Time => self.reads_time = true,
             ExpressionKind::Steps => self.reads_steps = true,
             ExpressionKind::Call(function, _) => self.add_function(model, function),
@@ -42,14 +45,9 @@ impl Access {
 
     pub fn add_statements(&mut self, model: &Model, statements: &[Statement]) {
         for statement in statements {
-            match statement.kind {
-                StatementKind::Assign(Target::Variable(variable), _) => {
-                    self.writes.extend(state(model, &[variable]))
-                }
-                StatementKind::Assign(Target::Element(array, _), _) => self
-                    .writes
-                    .extend(state(model, &model.arrays[array].elements)),
-                StatementKind::Call(function, _) => self.add_function(model, function),
+            match &statement.kind {
+                StatementKind::Assign(target, _) => self.add_target(model, target),
+                StatementKind::Call(function, _) => self.add_function(model, *function),
                 _ => {}
             }
             let (expressions, blocks) = statement.parts();
@@ -59,6 +57,26 @@ impl Access {
             blocks
                 .into_iter()
                 .for_each(|block| self.add_statements(model, block));
+        }
+    }
+
+    fn add_target(&mut self, model: &Model, target: &Target) {
+        match target {
+            Target::Variable(variable) => self.add_variables(model, &[*variable], true),
+            Target::Element(array, _) => {
+                self.add_variables(model, &model.arrays[*array].elements, true)
+            }
+        }
+    }
+
+    fn add_variables(&mut self, model: &Model, variables: &[VariableId], are_written: bool) {
+        let is_local = variables
+            .first()
+            .is_some_and(|&first| model.variables[first].role == Role::Local);
+        match (is_local, are_written) {
+            (true, _) => self.locals.extend(variables),
+            (false, true) => self.writes.extend(variables),
+            (false, false) => self.reads.extend(variables),
         }
     }
 
@@ -75,29 +93,31 @@ impl Access {
         edge.expressions()
             .for_each(|expression| self.add_expression(model, expression));
         for outcome in &edge.outcomes {
+            for update in &outcome.updates {
+                self.add_target(model, &update.target);
+                self.add_expression(model, &update.value);
+                if let Target::Element(_, index) = &update.target {
+                    self.add_expression(model, index);
+                }
+            }
             self.add_statements(model, &outcome.effect);
         }
     }
 
     fn add_function(&mut self, model: &Model, function: FunctionId) {
         if self.entered.insert(function) {
+            let locals = std::mem::take(&mut self.locals);
             self.add_statements(model, &model.functions[function].body);
+            self.locals = locals;
         }
     }
 }
 
-fn state<'a>(model: &'a Model, variables: &'a [VariableId]) -> impl Iterator<Item = VariableId> {
-    variables
-        .iter()
-        .copied()
-        .filter(|&variable| model.variables[variable].role != Role::Local)
-}
-
 impl Edge {
-    /// Every expression outside the effects.
+    /// Every expression outside the updates and effects.
     pub fn expressions(&self) -> impl Iterator<Item = &Expression> {
         let timing = match &self.timing {
-            Timing::Rate(value) | Timing::After(value) => Some(value),
+            Timing::Rate(value) | Timing::After(value) | Timing::Joint(value) => Some(value),
             Timing::On(channel) => Some(&channel.offset),
             Timing::Immediate | Timing::Lazy => None,
         };

@@ -289,6 +289,15 @@ impl Expression {
         Self::new(kind, value_type, span)
     }
 
+    /// Of reals, as a balanced tree.
+    pub fn sum(mut terms: Vec<Self>) -> Self {
+        if terms.len() <= 1 {
+            return terms.pop().unwrap_or(Self::real(0.0));
+        }
+        let later = terms.split_off(terms.len() / 2);
+        Self::binary(Binary::Add, Self::sum(terms), Self::sum(later))
+    }
+
     pub fn all(operands: impl IntoIterator<Item = Self>) -> Self {
         Self::junction(operands, false)
     }

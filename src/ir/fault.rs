@@ -31,6 +31,8 @@ pub enum FaultKind {
     BadWeight,
     NegativeDelay,
     ZeroWeights,
+    /// In discrete time.
+    NotADistribution,
     EndlessLoop,
     TimeLock(AutomatonId, LocationId),
     /// A lazy edge is enabled where neither an invariant nor a rate says how long to wait.
@@ -96,6 +98,7 @@ impl Fault {
             FaultKind::BadWeight => format!("the weight{value} is {}", self.defect()),
             FaultKind::NegativeDelay => format!("the delay{value} is negative"),
             FaultKind::ZeroWeights => "every weight in this choice is zero".into(),
+            FaultKind::NotADistribution => "these probabilities do not add up to 1".into(),
             FaultKind::EndlessLoop => format!("this loop does not end: it ran {LOOP_LIMIT} rounds"),
             FaultKind::TimeLock(automaton, location) => format!(
                 "time-lock: the invariant of {} runs out and no edge can fire",

@@ -59,7 +59,8 @@ typed_id!(
     AutomatonId,
     /// Counted within one automaton: the value of its location variable.
     LocationId,
-    EdgeId,
+        EdgeId,
+    SynchronisationId,
     /// A comparison that a flow can make true or false. Only a simulation plan has them.
     CrossingId,
 );

@@ -16,7 +16,12 @@ pub struct Model {
     /// In declaration order, which is the order in which receivers run.
     pub automata: PrimaryMap<AutomatonId, Automaton>,
     pub edges: PrimaryMap<EdgeId, Edge>,
+    pub synchronisations: PrimaryMap<SynchronisationId, Synchronisation>,
     pub flows: Vec<Flow>,
+    /// Each step takes one unit of time. Every edge then has a rate, is joint or receives; a rate is only
+    /// its share in the choice of the step, and the weights of its outcomes must add up to 1.
+    /// There are no flows, clocks or invariants.
+    pub is_discrete_time: bool,
     /// Every variable starts as zero or false; these statements then make the initial state,
     /// initial locations included. A slice keeps or drops each of them whole.
     pub initial: Vec<Statement>,
@@ -63,6 +68,15 @@ impl Domain {
         low: 0,
         high: i64::MAX,
     };
+
+    /// Every value of the type.
+    pub fn of(value_type: Type) -> Self {
+        match value_type {
+            Type::Bool => Domain::Bool,
+            Type::Int => Domain::INT,
+            Type::Real => Domain::Real,
+        }
+    }
 
     pub fn value_type(self) -> Type {
         match self {
@@ -202,6 +216,27 @@ pub enum Timing {
     On(ChannelChoice),
     /// Only on an edge with a source.
     Lazy,
+    /// Fires only as part of a [`Synchronisation`], to whose rate it brings this real.
+    Joint(Expression),
+}
+
+/// One enabled edge of every party fires, all in one step. The step's rate is the product of the
+/// edges' rates.
+#[derive(Clone, Debug)]
+pub struct Synchronisation {
+    pub name: String,
+    /// At least one. Each holds joint edges of one automaton, at least one, and no two parties
+    /// are of the same automaton. An edge may be part of several synchronisations.
+    pub parties: Vec<Vec<EdgeId>>,
+    pub span: Span,
+}
+
+/// An assignment whose index and value, which have no effects, are read before the step.
+#[derive(Clone, Debug)]
+pub struct Update {
+    pub target: Target,
+    pub value: Expression,
+    pub span: Span,
 }
 
 #[derive(Clone, Debug)]
@@ -211,11 +246,29 @@ pub struct Outcome {
     /// Present exactly if the edge has a source.
     pub target: Option<LocationId>,
     pub outputs: Vec<PlaceArc>,
-    /// Never on a receiving edge.
+    /// Never on a receiving or a joint edge.
     pub emit: Option<ChannelChoice>,
-    /// Runs after the tokens and the location have moved.
+    /// Written in order, after the tokens and the location have moved.
+    pub updates: Vec<Update>,
+    /// Runs after the updates.
     pub effect: Vec<Statement>,
     pub span: Span,
+}
+
+impl Outcome {
+    /// For an edge without a source: it has weight 1 and does nothing.
+    pub fn idle(span: Span) -> Self {
+        let (outputs, updates, effect) = Default::default();
+        Self {
+            weight: Expression::real(1.0),
+            target: None,
+            outputs,
+            emit: None,
+            updates,
+            effect,
+            span,
+        }
+    }
 }
 
 /// `d variable = drift dt + noise dW`. Both are reals without effects.
@@ -266,6 +319,42 @@ impl Model {
                 .map(has_tokens)
                 .chain([edge.guard.clone()]),
         )
+    }
+
+    /// What a rate or joint edge's rate is made into while the edge is enabled, and otherwise zero.
+    pub fn current_rate(
+        &self,
+        edge: &Edge,
+        amount: &dyn Fn(&Expression) -> Expression,
+    ) -> Expression {
+        let (Timing::Rate(rate) | Timing::Joint(rate)) = &edge.timing else {
+            return Expression::real(0.0);
+        };
+        let at_source = edge.source.map(|source| self.is_at(edge.automaton, source));
+        let is_enabled = Expression::all(at_source.into_iter().chain([self.enabling(edge)]));
+        Expression::conditional(is_enabled, amount(rate), Expression::real(0.0))
+    }
+
+    /// The product over the parties of the sum of their [`Model::current_rate`]s.
+    pub fn joint_rate(
+        &self,
+        synchronisation: &Synchronisation,
+        amount: &dyn Fn(&Expression) -> Expression,
+    ) -> Expression {
+        let total = |party: &Vec<EdgeId>| {
+            Expression::sum(
+                party
+                    .iter()
+                    .map(|&edge| self.current_rate(&self.edges[edge], amount))
+                    .collect(),
+            )
+        };
+        let product = synchronisation
+            .parties
+            .iter()
+            .map(total)
+            .reduce(|left, right| Expression::binary(Binary::Multiply, left, right));
+        product.unwrap_or(Expression::real(0.0))
     }
 
     /// A value as the modeller would write it: enumerations by name.

@@ -143,6 +143,12 @@ pub enum PathValue {
         value: Expression,
         stop: Expression,
     },
+    /// Up to and including the first instant from which `stop` holds.
+    PeakUntil {
+        is_highest: bool,
+        value: Expression,
+        stop: Expression,
+    },
     Firings(Window, Vec<EdgeId>),
     /// The first time in the window from which the condition holds, or else the window's end.
     /// The axis is time.
@@ -181,7 +187,7 @@ impl PathValue {
             | PathValue::Integral(window, _)
             | PathValue::Firings(window, _)
             | PathValue::TimeTo(window, _) => window,
-            PathValue::IntegralUntil { .. } => Window::UNBOUNDED,
+            PathValue::IntegralUntil { .. } | PathValue::PeakUntil { .. } => Window::UNBOUNDED,
         }
     }
 
@@ -192,7 +198,9 @@ impl PathValue {
             | PathValue::Lowest(_, one)
             | PathValue::Integral(_, one)
             | PathValue::TimeTo(_, one) => vec![one],
-            PathValue::IntegralUntil { value, stop } => vec![value, stop],
+            PathValue::IntegralUntil { value, stop } | PathValue::PeakUntil { value, stop, .. } => {
+                vec![value, stop]
+            }
             PathValue::Firings(..) => vec![],
         }
     }

@@ -36,9 +36,10 @@ impl Model {
 
 fn path_range(model: &Model, part: &PathValue) -> Interval {
     match part {
-        PathValue::At(_, value) | PathValue::Highest(_, value) | PathValue::Lowest(_, value) => {
-            model.range(value)
-        }
+        PathValue::At(_, value)
+        | PathValue::Highest(_, value)
+        | PathValue::Lowest(_, value)
+        | PathValue::PeakUntil { value, .. } => model.range(value),
         PathValue::Integral(window, value) if window.axis == Axis::Time => {
             model.range(value) * Interval::point(window.high - window.low)
         }

@@ -35,6 +35,19 @@ pub enum Target {
     Element(ArrayId, Expression),
 }
 
+impl Target {
+    /// What the target holds.
+    pub fn read(&self, value_type: Type, span: Span) -> Expression {
+        let kind = match self {
+            Target::Variable(variable) => ExpressionKind::Variable(*variable),
+            Target::Element(array, index) => {
+                ExpressionKind::Element(*array, Box::new(index.clone()))
+            }
+        };
+        Expression::new(kind, value_type, span)
+    }
+}
+
 impl Statement {
     pub fn assign(variable: VariableId, value: Expression, span: Span) -> Self {
         Self {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::joint::{Broadcasting, Staging, broadcasting, require_distribution};
 use super::observe::{Counter, Reach};
 use super::*;
 use crate::diagnostic::{Diagnostic, Span};
@@ -10,11 +11,22 @@ impl Plan {
     /// The outputs are the experiment's group or integral, if it has one, and then `watches`.
     /// Watches do not widen the slice, so that they never change the path.
     pub fn new(experiment: &Experiment, watches: &[Expression]) -> Result<Self, Diagnostic> {
-        let source = experiment.model;
+        let Broadcasting {
+            model: source,
+            origins,
+        } = broadcasting(experiment.model);
         let reach = Reach::of(experiment.observed);
-        let initial = [&source.initial, experiment.start].concat();
-        let slice = slice(experiment, &initial, reach);
-        let mut plan = Self::empty(source, &slice, initial);
+        let mut initial = self_contained(&source, &source.initial);
+        initial.push(block(experiment.start.to_vec()));
+        let slice = slice(
+            &Experiment {
+                model: &source,
+                ..*experiment
+            },
+            &initial,
+            reach,
+        );
+        let mut plan = Self::empty(&source, &slice, initial);
         let is_kept = |automaton: &AutomatonId| slice.automata.contains(automaton);
         plan.add_flows(
             &source
@@ -25,17 +37,33 @@ impl Plan {
                 .collect::<Vec<_>>(),
         )?;
         let counters = plan.observe(experiment)?;
-        for (id, edge) in source
+        let mut stagings = SecondaryMap::<AutomatonId, Staging>::new();
+        let is_needed =
+            |edge: &Edge| is_kept(&edge.automaton) && !matches!(edge.timing, Timing::Joint(_));
+        for (edge, origin) in source
             .edges
-            .iter()
-            .filter(|(_, edge)| is_kept(&edge.automaton))
+            .values()
+            .zip(origins)
+            .filter(|(edge, _)| is_needed(edge))
         {
+            let counts =
+                |counter: &&Counter| origin.is_some_and(|origin| counter.edges.contains(&origin));
             plan.add_edge(
                 edge,
-                counters
-                    .iter()
-                    .filter(|counter| counter.edges.contains(&id)),
+                counters.iter().filter(counts),
+                &mut stagings[edge.automaton],
             )?;
+        }
+        if reach.time.is_infinite()
+            && !(reach.steps > 0.0 && matches!(experiment.observed, Observed::Measure(_)))
+        {
+            let is_counted = |edge| counters.iter().any(|counter| counter.edges.contains(&edge));
+            let can_move = idle::can_move(
+                experiment.model,
+                &|edge| is_kept(&edge.automaton),
+                &is_counted,
+            );
+            plan.can_move = can_move.filter(|_| !matches!(experiment.observed, Observed::Nothing));
         }
         plan.add_lazy_units()?;
         slice
@@ -50,6 +78,7 @@ impl Plan {
         plan.describe_equations();
         plan.order_units();
         plan.find_dependencies()?;
+        plan.check_idling();
         Ok(plan)
     }
 
@@ -67,6 +96,7 @@ impl Plan {
             functions: source.functions.clone(),
             channels: source.channels.clone(),
             automata: source.automata.clone(),
+            is_discrete_time: source.is_discrete_time,
             initial: initial.map(|(_, statement)| statement).collect(),
             ..Model::default()
         };
@@ -88,6 +118,8 @@ impl Plan {
             value: Expression::real(0.0),
             outputs: Vec::new(),
             is_bounded: false,
+            captures: Default::default(),
+            can_move: None,
         }
     }
 
@@ -112,6 +144,7 @@ impl Plan {
         &mut self,
         source: &Edge,
         counters: impl Iterator<Item = &'a Counter<'a>>,
+        staging: &mut Staging,
     ) -> Result<(), Diagnostic> {
         let mut edge = Edge {
             guard: self.model.enabling(source),
@@ -129,22 +162,43 @@ impl Plan {
                 }
             }
             Timing::After(delay) => edge.timing = Timing::After(self.tolerant(delay)),
-            Timing::Immediate | Timing::On(_) | Timing::Lazy => {}
+            Timing::Immediate | Timing::On(_) | Timing::Lazy | Timing::Joint(_) => {}
         }
         edge.guard = self.prepare(&edge.guard)?;
         edge.weight = self.tolerant(&edge.weight);
-        for outcome in &mut edge.outcomes {
+        if edge.guard.as_constant() == Some(Value::Bool(false)) {
+            return Ok(());
+        } else if self.model.is_discrete_time {
+            require_distribution(&mut edge);
+        }
+        let id = self.model.edges.next_key();
+        for (index, outcome) in edge.outcomes.iter_mut().enumerate() {
             outcome.weight = self.tolerant(&outcome.weight);
             outcome.effect.splice(0..0, prelude.iter().cloned());
             self.make_tolerant(&mut outcome.effect);
+            let captures = self.stage_updates(outcome, staging);
+            self.captures
+                .extend((!captures.is_empty()).then_some(((id, index), captures)));
         }
-        let has_unit = !matches!(edge.timing, Timing::On(_) | Timing::Lazy);
-        let is_possible = edge.guard.as_constant() != Some(Value::Bool(false));
-        if is_possible {
-            let id = self.model.edges.push(edge);
-            has_unit.then(|| self.add_unit(Task::Edge(id), site));
+        if !matches!(edge.timing, Timing::On(_) | Timing::Lazy) {
+            self.add_unit(Task::Edge(id), site);
         }
+        self.model.edges.push(edge);
         Ok(())
+    }
+
+    /// A loop that changes nothing still matters to what reads the number of steps, or a flow.
+    fn check_idling(&mut self) {
+        let counts_steps =
+            |unit: &Unit| unit.dependencies.reads_steps && !matches!(unit.task, Task::Observe(_));
+        let is_steady = |condition: &Expression| {
+            let access = Access::of(&self.model, condition);
+            !self.moves(&access)
+                && !access.reads_steps
+                && !self.is_numeric()
+                && !self.units.values().any(counts_steps)
+        };
+        self.can_move = self.can_move.clone().filter(is_steady);
     }
 
     fn counting(&self, counter: &Counter) -> Statement {
@@ -293,8 +347,39 @@ fn slice(experiment: &Experiment, initial: &[Statement], reach: Reach) -> Slice 
         .into_iter()
         .chain(experiment.group)
         .for_each(|part| access.add_expression(model, part));
-    if reach.steps > 0.0 || access.reads_steps || matches!(experiment.observed, Observed::Nothing) {
+    let counts_edges = reach.steps > 0.0 || access.reads_steps || model.is_discrete_time;
+    if counts_edges || matches!(experiment.observed, Observed::Nothing) {
         automata = model.automata.keys().collect();
     }
     Slice::new(model, initial, access.reads, automata)
+}
+
+fn block(statements: Vec<Statement>) -> Statement {
+    Statement {
+        kind: StatementKind::If(Expression::bool(true), statements, Vec::new()),
+        span: Span::NONE,
+    }
+}
+
+/// Joins the statements that share a local, so that each can be kept, dropped or compiled alone.
+fn self_contained(model: &Model, statements: &[Statement]) -> Vec<Statement> {
+    let mut first_use = BTreeMap::new();
+    let mut starts: Vec<usize> = Vec::new();
+    for (index, statement) in statements.iter().enumerate() {
+        let mut access = Access::default();
+        access.add_statements(model, std::slice::from_ref(statement));
+        let start = access
+            .locals
+            .into_iter()
+            .map(|local| *first_use.entry(local).or_insert(index))
+            .fold(index, usize::min);
+        starts.push(index);
+        starts.truncate(starts.partition_point(|&earlier| earlier <= start));
+    }
+    let ends = starts.iter().skip(1).copied().chain([statements.len()]);
+    starts
+        .iter()
+        .zip(ends)
+        .map(|(&start, end)| block(statements[start..end].to_vec()))
+        .collect()
 }

@@ -58,7 +58,7 @@ impl Plan {
             }
             Task::Observe(observer) => match &self.observers[*observer].goal {
                 Goal::Reach { hold, target, .. } => vec![hold, target],
-                Goal::Peak { value, .. } => vec![value],
+                Goal::Peak { value, stop, .. } => vec![value, stop],
                 Goal::Nested { leaves, .. } => leaves.iter().collect(),
             },
             Task::Edge(edge) => match &self.model.edges[*edge] {

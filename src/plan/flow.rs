@@ -196,12 +196,7 @@ impl Plan {
             return expression.clone();
         }
         if !self.varies(expression) {
-            let domain = match expression.value_type {
-                Type::Bool => Domain::Bool,
-                Type::Int => Domain::INT,
-                Type::Real => Domain::Real,
-            };
-            let variable = self.add_variable("latch", domain);
+            let variable = self.add_variable("latch", Domain::of(expression.value_type));
             let idle = Expression::constant(Value::from_word(expression.value_type, 0));
             let value = Expression::conditional(is_taken.clone(), expression.clone(), idle);
             self.add_unit(Task::Latch { variable, value }, None);

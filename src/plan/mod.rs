@@ -13,10 +13,12 @@ mod build;
 mod crossing;
 mod dependency;
 mod flow;
+mod idle;
 mod inline;
+mod joint;
 mod observe;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use crate::ir::*;
 use crate::runtime::monitor::Pattern;
@@ -25,6 +27,9 @@ use crate::runtime::solver::Equations;
 use crate::runtime::solver::tape::TapeId;
 
 typed_id!(UnitId, ObserverId);
+
+/// A power of two.
+pub const IDLE_STEPS: u64 = 16;
 
 /// What is wanted of each path.
 #[derive(Clone, Copy)]
@@ -59,7 +64,8 @@ pub struct Experiment<'a> {
 #[derive(Clone, Debug)]
 pub struct Plan {
     /// Only the edges that matter remain, with their input arcs in their guards too. Its flows
-    /// have become units and `numeric`; it has no queries. No rate varies along a flow.
+    /// have become units and `numeric`. It has no queries, synchronisations or updates, no rate
+    /// varies along a flow, and no two initial statements share a local.
     pub model: Model,
     /// The variables of the user's model that are simulated.
     pub simulated: BTreeSet<VariableId>,
@@ -76,6 +82,11 @@ pub struct Plan {
     pub outputs: Vec<Expression>,
     /// Whether every observer has an end in time or in steps.
     pub is_bounded: bool,
+    /// Statements that run as soon as an edge's outcome with this index has been chosen.
+    pub captures: HashMap<(EdgeId, usize), Vec<Statement>>,
+    /// If this fails while no alarm is set, the path is at rest although it has rates. It is
+    /// asked after every [`IDLE_STEPS`] edges.
+    pub can_move: Option<Expression>,
 }
 
 /// How a variable changes while time passes.
@@ -187,9 +198,11 @@ pub enum Goal {
         /// A window of steps includes the flow after its last edge.
         lingers: bool,
     },
-    /// `sign` times the highest value in the window. Without a tape it is a polynomial in time.
+    /// `sign` times the highest value in the window, or until `stop` holds. Without a tape the
+    /// value is a polynomial in time.
     Peak {
         value: Expression,
+        stop: Expression,
         tape: Option<TapeId>,
         sign: f64,
     },

@@ -187,10 +187,13 @@ impl Plan {
     ) -> Result<Goal, Diagnostic> {
         let never = Expression::bool(false);
         let (target, value) = match part {
-            PathValue::Highest(_, value) => return self.peak(value.clone(), 1.0),
-            PathValue::Lowest(_, value) => {
-                return self.peak(Expression::unary(Unary::Negate, value.clone()), -1.0);
-            }
+            PathValue::Highest(_, value) => return self.peak(true, value, &never),
+            PathValue::Lowest(_, value) => return self.peak(false, value, &never),
+            PathValue::PeakUntil {
+                is_highest,
+                value,
+                stop,
+            } => return self.peak(*is_highest, value, stop),
             PathValue::At(_, value) => (never, self.tolerant(value)),
             PathValue::TimeTo(_, condition) => (self.prepare(condition)?, Expression::time()),
             PathValue::IntegralUntil { value, stop } => {
@@ -226,13 +229,26 @@ impl Plan {
             .map(|variable| self.model.read(variable, span))
     }
 
-    fn peak(&mut self, value: Expression, sign: f64) -> Result<Goal, Diagnostic> {
-        let value = self.prepare(&value)?;
+    fn peak(
+        &mut self,
+        is_highest: bool,
+        value: &Expression,
+        stop: &Expression,
+    ) -> Result<Goal, Diagnostic> {
+        let (value, sign) = match is_highest {
+            true => (self.prepare(value)?, 1.0),
+            false => (Expression::unary(Unary::Negate, self.prepare(value)?), -1.0),
+        };
         let tape = match self.degree(&value) {
             Some(_) => None,
             None => Some(self.tape(&[(false, value.clone())], None, None, value.span)?),
         };
-        Ok(Goal::Peak { value, tape, sign })
+        Ok(Goal::Peak {
+            value,
+            stop: self.prepare(stop)?,
+            tape,
+            sign,
+        })
     }
 }
 

@@ -8,6 +8,9 @@ use super::*;
 
 impl fmt::Display for Model {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        if self.is_discrete_time {
+            writeln!(out, "discrete time")?;
+        }
         self.write_data(out)?;
         for function in self.functions.values() {
             self.write_function(out, function)?;
@@ -27,6 +30,10 @@ impl fmt::Display for Model {
             edges[id]
                 .iter()
                 .try_for_each(|edge| self.write_edge(out, edge))?;
+        }
+        for Synchronisation { name, parties, .. } in self.synchronisations.values() {
+            let show = |party| list(party, " | ", |&edge: &EdgeId| self.edges[edge].name.clone());
+            writeln!(out, "\nsync {name}: {}", list(parties, ", ", show))?;
         }
         self.queries
             .iter()
@@ -314,6 +321,7 @@ impl Model {
             Timing::Rate(rate) => self.clause("rate", Some(rate)),
             Timing::After(delay) => self.clause("after", Some(delay)),
             Timing::On(channel) => format!(" on {}", self.show_channel(channel)),
+            Timing::Joint(rate) => self.clause("joint", Some(rate)),
             Timing::Lazy => " lazy".into(),
         };
         let source = self.show_end(" from ", edge.automaton, edge.source, &edge.inputs);
@@ -335,6 +343,10 @@ impl Model {
                 format!(" emit {}", self.show_channel(channel))
             });
             writeln!(out, "    outcome{target}{weight}{emit}")?;
+            for Update { target, value, .. } in &outcome.updates {
+                let target = self.show_expression(&target.read(value.value_type, value.span));
+                writeln!(out, "      {target}' = {}", self.show_expression(value))?;
+            }
             self.write_statements(out, &outcome.effect, 3)?;
         }
         Ok(())

@@ -89,8 +89,11 @@ impl Model {
         let part = |(variable, part): &(VariableId, PathValue)| {
             let name = match part {
                 PathValue::At(..) => "at",
-                PathValue::Highest(..) => "highest",
-                PathValue::Lowest(..) => "lowest",
+                PathValue::Highest(..)
+                | PathValue::PeakUntil {
+                    is_highest: true, ..
+                } => "highest",
+                PathValue::Lowest(..) | PathValue::PeakUntil { .. } => "lowest",
                 PathValue::Integral(..) | PathValue::IntegralUntil { .. } => "integral",
                 PathValue::Firings(..) => "firings",
                 PathValue::TimeTo(..) => "time_to",

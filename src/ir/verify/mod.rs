@@ -80,6 +80,11 @@ impl<'model> Verifier<'model> {
             .iter()
             .try_for_each(|(id, automaton)| self.automaton(id, automaton))?;
         model.edges.values().try_for_each(|edge| self.edge(edge))?;
+        model
+            .synchronisations
+            .values()
+            .try_for_each(|one| self.synchronisation(one))?;
+        self.discrete_time()?;
         let mut driven = HashSet::new();
         for flow in &model.flows {
             self.flow(flow)?;
@@ -204,7 +209,7 @@ impl<'model> Verifier<'model> {
         self.pure(&edge.weight, Type::Real)?;
         match &edge.timing {
             Timing::Immediate => {}
-            Timing::Rate(rate) => self.pure(rate, Type::Real)?,
+            Timing::Rate(rate) | Timing::Joint(rate) => self.pure(rate, Type::Real)?,
             Timing::On(channel) => self.channel(channel, span)?,
             Timing::Lazy => require(edge.source.is_some(), span, "a lazy edge has a source")?,
             Timing::After(delay) => {
@@ -234,13 +239,89 @@ impl<'model> Verifier<'model> {
         self.pure(&outcome.weight, Type::Real)?;
         if let Some(channel) = &outcome.emit {
             require(
-                !matches!(edge.timing, Timing::On(_)),
+                !matches!(edge.timing, Timing::On(_) | Timing::Joint(_)),
                 span,
-                "a receiver does not emit",
+                "a receiver or a joint edge does not emit",
             )?;
             self.channel(channel, span)?;
         }
+        outcome
+            .updates
+            .iter()
+            .try_for_each(|update| self.update(update))?;
         self.outermost(&outcome.effect, false)
+    }
+
+    fn update(
+        &mut self,
+        Update {
+            target,
+            value,
+            span,
+        }: &'model Update,
+    ) -> Verified {
+        let variable = match target {
+            Target::Variable(variable) => *variable,
+            Target::Element(array, index) => {
+                self.pure(index, Type::Int)?;
+                get(&self.model.arrays, *array, *span)?.elements[0]
+            }
+        };
+        let Variable { role, domain, .. } = *get(&self.model.variables, variable, *span)?;
+        require(
+            !matches!(role, Role::Local | Role::Location),
+            *span,
+            "an update assigns to the state",
+        )?;
+        self.pure(value, domain.value_type())
+    }
+
+    fn synchronisation(&self, Synchronisation { parties, span, .. }: &Synchronisation) -> Verified {
+        let mut automata = HashSet::new();
+        for party in parties {
+            let edges = party
+                .iter()
+                .map(|&edge| get(&self.model.edges, edge, *span))
+                .collect::<Verified<Vec<_>>>()?;
+            let belongs = |edge: &&Edge| {
+                matches!(edge.timing, Timing::Joint(_)) && edge.automaton == edges[0].automaton
+            };
+            let is_sound = !edges.is_empty()
+                && edges.iter().all(belongs)
+                && automata.insert(edges[0].automaton);
+            require(
+                is_sound,
+                *span,
+                "each party holds joint edges of an automaton of its own",
+            )?;
+        }
+        require(!parties.is_empty(), *span, "a synchronisation has a party")
+    }
+
+    fn discrete_time(&self) -> Verified {
+        let model = self.model;
+        let races = |edge: &Edge| {
+            matches!(
+                edge.timing,
+                Timing::Rate(_) | Timing::Joint(_) | Timing::On(_)
+            )
+        };
+        let mut locations = model
+            .automata
+            .values()
+            .flat_map(|automaton| automaton.locations.values());
+        let is_sound = model.edges.values().all(races)
+            && model.flows.is_empty()
+            && model
+                .variables
+                .values()
+                .all(|variable| variable.role != Role::Clock)
+            && locations.all(|location| location.invariant.is_none());
+        require(
+            is_sound || !model.is_discrete_time,
+            Span::NONE,
+            "discrete time has only rates",
+        )
     }
 
     fn arcs(&self, arcs: &[PlaceArc], span: Span) -> Verified {

@@ -109,9 +109,10 @@ impl<'model> Verifier<'model> {
             PathValue::Highest(_, value)
             | PathValue::Lowest(_, value)
             | PathValue::Integral(_, value) => self.pure(value, Type::Real),
-            PathValue::IntegralUntil { value, stop } => self
-                .pure(value, Type::Real)
-                .and_then(|()| self.pure(stop, Type::Bool)),
+            PathValue::IntegralUntil { value, stop } | PathValue::PeakUntil { value, stop, .. } => {
+                self.pure(value, Type::Real)
+                    .and_then(|()| self.pure(stop, Type::Bool))
+            }
             PathValue::Firings(_, edges) => edges
                 .iter()
                 .try_for_each(|edge| get(&self.model.edges, *edge, span).map(drop)),

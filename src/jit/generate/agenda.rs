@@ -129,7 +129,7 @@ fn purposes(plan: &Plan, id: UnitId) -> Vec<(Purpose, bool)> {
                 window.axis == Axis::Time,
             );
             wakes |= is_nested || by_time && window.low > 0.0;
-            departs = is_nested || crosses && matches!(goal, Goal::Reach { .. });
+            departs = is_nested || crosses;
             (is_nested || by_time && window.high.is_finite()).then_some((Purpose::Close, true))
         }
     };

@@ -65,13 +65,22 @@ impl<'a> Generator<'a> {
         self.choose_ranked(&edges.iter().map(candidate).collect::<Vec<_>>())
     }
 
-    fn choose_outcome(&self, edge: &'a Edge) -> Term<'a> {
+    fn choose_outcome(&self, id: EdgeId) -> Term<'a> {
+        let outcomes = &self.model.edges[id].outcomes;
         let candidate = |outcome: &'a Outcome| Candidate {
             is_enabled: self.code.int(1),
             priority: 0,
             weight: &outcome.weight,
         };
-        self.choose_ranked(&edge.outcomes.iter().map(candidate).collect::<Vec<_>>())
+        self.choose_ranked(&outcomes.iter().map(candidate).collect::<Vec<_>>())
+    }
+
+    fn capture(&self, id: EdgeId, index: usize) {
+        self.plan
+            .captures
+            .get(&(id, index))
+            .into_iter()
+            .for_each(|captures| self.execute(captures));
     }
 
     /// The unit's alarm has rung, and has won any tie.
@@ -100,7 +109,7 @@ impl<'a> Generator<'a> {
         let body = || {
             self.code.store(self.layout.last_edge, id.index() as i64);
             self.code
-                .switch(self.choose_outcome(edge), edge.outcomes.len(), |index| {
+                .switch(self.choose_outcome(id), edge.outcomes.len(), |index| {
                     self.fire(id, index)
                 });
         };
@@ -110,6 +119,7 @@ impl<'a> Generator<'a> {
     fn fire(&self, id: EdgeId, index: usize) {
         let (code, edge) = (self.code, &self.model.edges[id]);
         let outcome = &edge.outcomes[index];
+        self.capture(id, index);
         let emitted = outcome
             .emit
             .as_ref()
@@ -193,17 +203,14 @@ impl<'a> Generator<'a> {
                 ),
             )
         });
-        let is_sure = |edge: &Edge| matches!(&edge.outcomes[..], [only] if only.weight.as_constant().is_some_and(|weight| weight.as_real() == 1.0));
-        if edges.iter().all(|&edge| is_sure(&self.model.edges[edge])) {
-            return chosen;
-        }
         let choice = code.cell(chosen);
-        code.switch(chosen, edges.len(), |index| {
-            let earlier: usize = edges[..index]
-                .iter()
-                .map(|&edge| self.model.edges[edge].outcomes.len())
-                .sum();
-            choice.set(self.choose_outcome(&self.model.edges[edges[index]]) + earlier as i64);
+        code.switch(chosen, edges.len(), |at| {
+            let outcomes = |&edge: &EdgeId| self.model.edges[edge].outcomes.len();
+            let index = self.choose_outcome(edges[at]);
+            code.switch(index, outcomes(&edges[at]), |index| {
+                self.capture(edges[at], index)
+            });
+            choice.set(index + edges[..at].iter().map(outcomes).sum::<usize>() as i64);
         });
         choice.get()
     }

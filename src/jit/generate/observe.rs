@@ -41,9 +41,14 @@ impl<'a> Generator<'a> {
                 );
                 code.rarely(!self.value(scope, hold), || self.close_and_leave(unit, id));
             }
-            Goal::Peak { value, tape, .. } => code.when(is_open, || {
+            Goal::Peak {
+                value, stop, tape, ..
+            } => code.when(is_open, || {
+                code.rarely(self.value(scope, stop), || self.close_and_leave(unit, id));
+                let may_stop = probe.is_on_boundary.get();
                 self.raise_peak(scope, id, value, self.now());
                 self.follow_peak(self.watching(Moment::Segment, probe), id, value, *tape);
+                probe.is_on_boundary.set(may_stop);
             }),
             Goal::Nested { pattern, leaves } => {
                 self.update_leaves(
@@ -251,7 +256,9 @@ impl<'a> Generator<'a> {
                 )
             }
             Goal::Reach { missed, .. } => self.value(scope, missed),
-            Goal::Peak { value, tape, sign } => {
+            Goal::Peak {
+                value, tape, sign, ..
+            } => {
                 self.raise_peak(
                     scope,
                     id,

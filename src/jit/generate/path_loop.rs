@@ -3,7 +3,7 @@
 use super::agenda::Purpose;
 use super::*;
 use crate::jit::kernel;
-use crate::plan::Task;
+use crate::plan::{IDLE_STEPS, Task};
 use crate::runtime::instant::NEVER;
 use crate::runtime::solver::Halt;
 
@@ -28,21 +28,11 @@ impl<'a> Generator<'a> {
     }
 
     fn begin(&self) {
-        // A local that is set in one statement may be read in the next, so those stay together.
-        let is_local = |variable: &VariableId| self.model.variables[*variable].role == Role::Local;
-        let keeps_local = |statement: &Statement| matches!(&statement.kind, StatementKind::Assign(Target::Variable(set), _) if is_local(set));
-        let first_local = self
-            .model
-            .initial
-            .iter()
-            .position(keeps_local)
-            .unwrap_or(self.model.initial.len());
-        let (apart, together) = self.model.initial.split_at(first_local);
-        for (index, statements) in apart.chunks(INITIAL_CHUNK).chain([together]).enumerate() {
+        for (index, statements) in self.model.initial.chunks(INITIAL_CHUNK).enumerate() {
             self.run(Shared::Initial(index), || self.execute(statements));
         }
         if !self.race.edges.is_empty() {
-            self.code.store(self.layout.budget, self.exponential());
+            self.renew_budget();
         }
         self.check_decided();
         let starts_now = |&(_, id): &(UnitId, _)| self.plan.observers[id].delay == 0;
@@ -100,11 +90,16 @@ impl<'a> Generator<'a> {
         self.dispatch(self.break_tie(self.first_ringing()), handlers, Kind::Int);
     }
 
-    /// The running sums of the rates, their total, and when the race ends if nothing comes first.
+    /// The running sums of the rates, the pace of the race, and when the race ends if nothing comes first.
     fn race(&self) -> (Vec<Term<'a>>, Term<'a>, Term<'a>) {
         let sums = self.rate_sums();
         let Some(&total) = sums.last() else {
             return (sums, self.code.real(0.0), self.code.real(f64::INFINITY));
+        };
+        let total = if self.model.is_discrete_time {
+            total.gt(0.0).to_real()
+        } else {
+            total
         };
         // With no rate at all this is infinite or NaN, and either way not before any time.
         (
@@ -135,6 +130,27 @@ impl<'a> Generator<'a> {
         self.code.next_round();
     }
 
+    fn rest_if_idle(&self, can_move: &Expression) {
+        let code = self.code;
+        let is_idle = self.routine(&[], Kind::Int, |_| {
+            self.ring_instant(self.now());
+            code.when(self.any_rings() | self.earliest().lt(NEVER), || {
+                code.give(code.int(0))
+            });
+            code.give(!self.value(self.scope(Moment::Now), can_move));
+        });
+        code.when(code.call(is_idle, &[]), || self.rest());
+    }
+
+    /// In discrete time a step belongs to the instant at which it ends, and is its first event.
+    fn comes_first(&self, race_end: Term<'a>, limit: Term<'a>) -> Term<'a> {
+        if self.model.is_discrete_time {
+            race_end.le(self.end_of(limit).min(NEVER))
+        } else {
+            race_end.lt(limit)
+        }
+    }
+
     /// Only a path that never ends by itself can be paused. Edges at that instant fire first.
     fn pause_before(&self, earliest: Term<'a>) -> (Term<'a>, Term<'a>) {
         if !self.plan.observers.is_empty() {
@@ -149,7 +165,13 @@ impl<'a> Generator<'a> {
     fn wait(&self) {
         let (code, earliest, (sums, total, race_end)) = (self.code, self.earliest(), self.race());
         let (pauses, limit) = self.pause_before(earliest);
-        code.when(race_end.lt(limit), || {
+        if let Some(can_move) = &self.plan.can_move {
+            let mask = IDLE_STEPS as i64 - 1;
+            code.rarely((code.load_int(self.layout.fired) & mask).eq(mask), || {
+                self.rest_if_idle(can_move)
+            });
+        }
+        code.when(self.comes_first(race_end, limit), || {
             code.store(self.layout.now, race_end);
             self.win_race(&sums);
         });
@@ -170,7 +192,7 @@ impl<'a> Generator<'a> {
         code.when(self.any_rings(), || code.next_round());
         let (earliest, (sums, total, race_end)) = (self.earliest(), self.race());
         let (pauses, limit) = self.pause_before(earliest);
-        let races = race_end.lt(limit);
+        let races = self.comes_first(race_end, limit);
         let halt = self.help_checked(Helper::Flow, Kind::Int, &[races.select(race_end, limit)]);
         code.rarely(halt.eq(Halt::AtRest as i64), || self.rest());
         self.pass_until(before, self.now(), total);

@@ -110,6 +110,15 @@ impl<'a> Generator<'a> {
         sums
     }
 
+    pub(super) fn renew_budget(&self) {
+        let budget = if self.model.is_discrete_time {
+            self.code.real(1.0)
+        } else {
+            self.exponential()
+        };
+        self.code.store(self.layout.budget, budget);
+    }
+
     /// Draws the winner and the next race, and fires the winner.
     pub(super) fn finish_race(&self, sums: &[Term<'a>]) {
         let winner = if self.race.is_tree {
@@ -117,7 +126,7 @@ impl<'a> Generator<'a> {
         } else {
             self.pick(sums)
         };
-        self.code.store(self.layout.budget, self.exponential());
+        self.renew_budget();
         self.dispatch(
             winner,
             self.race

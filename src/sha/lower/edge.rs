@@ -244,6 +244,7 @@ impl<'a> Lowerer<'a> {
             target,
             outputs,
             emit: emit?,
+            updates: Vec::new(),
             effect: effect?,
             span,
         })
@@ -389,12 +390,9 @@ impl<'a> Lowerer<'a> {
                 .insert(0, Statement::assign(index, offset, span));
         }
         let outcome = Outcome {
-            weight: Expression::real(1.0),
-            target: None,
-            outputs: Vec::new(),
             emit: Some(channel),
             effect: vec![change(-1)],
-            span,
+            ..Outcome::idle(span)
         };
         Ok(Edge {
             name,

@@ -1,0 +1,181 @@
+//! Reduces synchronisations and updates to what the engines already do.
+//!
+//! A synchronisation becomes a broadcast. A hidden sender fires at the product of the parties'
+//! total rates, and each party receives with its rates as weights, so nothing is multiplied out.
+
+use std::borrow::Cow;
+
+use super::*;
+use crate::diagnostic::Span;
+
+/// A model without synchronisations, and for each of its edges the one that it stands for.
+pub(super) struct Broadcasting<'a> {
+    pub model: Cow<'a, Model>,
+    pub origins: Vec<Option<EdgeId>>,
+}
+
+pub(super) fn broadcasting(source: &Model) -> Broadcasting<'_> {
+    let mut origins: Vec<_> = source.edges.keys().map(Some).collect();
+    let mut model = Cow::Borrowed(source);
+    for synchronisation in source.synchronisations.values() {
+        let Synchronisation {
+            name,
+            parties,
+            span,
+        } = synchronisation.clone();
+        let model = model.to_mut();
+        let channel = ChannelChoice::fixed(model.channels.push(Channel {
+            name: name.clone(),
+            span,
+        }));
+        for party in &parties {
+            for &id in party {
+                model
+                    .edges
+                    .push(receiver(&source.edges[id], &channel, party.len() == 1));
+                origins.push(Some(id));
+            }
+        }
+        let automaton = Automaton {
+            name: name.clone(),
+            is_net: false,
+            location_variable: None,
+            locations: PrimaryMap::new(),
+            span,
+        };
+        let one = Expression::real(1.0);
+        let outcome = Outcome {
+            emit: Some(channel),
+            ..Outcome::idle(span)
+        };
+        let sender = Edge {
+            name,
+            automaton: model.automata.push(automaton),
+            source: None,
+            inputs: Vec::new(),
+            guard: Expression::bool(true),
+            timing: Timing::Rate(
+                source
+                    .joint_rate(synchronisation, &|rate| checked(source, rate))
+                    .at(span),
+            ),
+            weight: one,
+            priority: 0,
+            outcomes: vec![outcome],
+            span,
+        };
+        model.edges.push(sender);
+        origins.push(None);
+    }
+    Broadcasting { model, origins }
+}
+
+/// A party's only edge must be enabled if the sender fires.
+fn receiver(edge: &Edge, channel: &ChannelChoice, is_alone: bool) -> Edge {
+    let (guard, weight) = match &edge.timing {
+        Timing::Joint(rate) if !is_alone => (edge.guard.clone(), rate.clone()),
+        _ => (Expression::bool(true), Expression::real(1.0)),
+    };
+    Edge {
+        guard,
+        weight,
+        priority: 0,
+        timing: Timing::On(channel.clone()),
+        ..edge.clone()
+    }
+}
+
+/// A negative rate could hide in a sum or a product.
+fn checked(model: &Model, rate: &Expression) -> Expression {
+    if model.range(rate).low >= 0.0 {
+        return rate.clone();
+    }
+    let is_negative = Expression::compare(Comparison::Less, rate.clone(), Expression::real(0.0));
+    Expression::conditional(
+        is_negative,
+        failure(FaultKind::BadRate, rate.span),
+        rate.clone(),
+    )
+}
+
+fn failure(kind: FaultKind, span: Span) -> Expression {
+    Expression::new(ExpressionKind::Fail(kind), Type::Real, span)
+}
+
+/// How far from 1 the probabilities of an edge in discrete time may add up. Files round them.
+const PROBABILITY_SLACK: f64 = 1e-5;
+
+pub(super) fn require_distribution(edge: &mut Edge) {
+    let total = Expression::sum(
+        edge.outcomes
+            .iter()
+            .map(|outcome| outcome.weight.clone())
+            .collect(),
+    );
+    let excess = Expression::unary(
+        Unary::Abs,
+        Expression::binary(Binary::Subtract, total, Expression::real(1.0)),
+    );
+    let is_off = Expression::compare(
+        Comparison::Greater,
+        excess,
+        Expression::real(PROBABILITY_SLACK),
+    );
+    let first = &mut edge.outcomes[0].weight;
+    *first = Expression::conditional(
+        is_off,
+        failure(FaultKind::NotADistribution, edge.span),
+        first.clone(),
+    );
+}
+
+impl Plan {
+    /// Turns the outcome's updates into the first statements of its effect. Gives the statements
+    /// that compute their values, which must run before any automaton has moved.
+    pub(super) fn stage_updates(
+        &mut self,
+        outcome: &mut Outcome,
+        staging: &mut Staging,
+    ) -> Vec<Statement> {
+        let (mut captures, mut commits, mut used) = (Vec::new(), Vec::new(), [0; 3]);
+        for Update {
+            target,
+            value,
+            span,
+        } in std::mem::take(&mut outcome.updates)
+        {
+            let mut stage = |value: Expression| {
+                if value.as_constant().is_some() {
+                    return value;
+                }
+                let (cells, count) = (
+                    &mut staging[value.value_type as usize],
+                    &mut used[value.value_type as usize],
+                );
+                if cells.len() == *count {
+                    cells.push(self.add_variable("update", Domain::of(value.value_type)));
+                }
+                *count += 1;
+                captures.push(Statement::assign(
+                    cells[*count - 1],
+                    self.tolerant(&value),
+                    span,
+                ));
+                self.model.read(cells[*count - 1], value.span)
+            };
+            let target = match target {
+                Target::Element(array, index) => Target::Element(array, stage(index)),
+                variable => variable,
+            };
+            commits.push(Statement {
+                kind: StatementKind::Assign(target, stage(value)),
+                span,
+            });
+        }
+        outcome.effect.splice(0..0, commits);
+        captures
+    }
+}
+
+/// One automaton's hidden variables for updates, by type.
+pub(super) type Staging = [Vec<VariableId>; 3];
