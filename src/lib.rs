@@ -11,6 +11,7 @@
 mod cli;
 mod diagnostic;
 mod facade;
+mod import;
 #[cfg(test)]
 mod interpret;
 mod ir;

@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::ir::{Labelled, Model, Query};
-use crate::sha;
+use crate::{import, sha};
 
 const SIZE_LIMIT: u64 = 64 << 20;
 
@@ -67,7 +67,7 @@ pub fn load(input: Input, sources: &mut Sources) -> (Option<Loaded>, Vec<Diagnos
         queries: input.queries,
         watches: input.watches,
     };
-    let compilation = sha::compile(&request, sources, &mut |importer, path| {
+    let compilation = import::compile(&request, sources, &mut |importer, path| {
         let path = Path::new(importer).with_file_name("").join(path);
         Ok((names.of(&path), read(&path)?))
     });
@@ -135,11 +135,26 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
         UTF_16LE
     } else if zeros(0) > bytes.len() / 4 {
         UTF_16BE
+    } else if let Some(declared) = declared_code_page(bytes) {
+        declared
     } else if str::from_utf8(bytes).is_ok() {
         UTF_8
     } else {
         WINDOWS_1252
     }
+}
+
+/// From `<?xml version="1.0" encoding="…"?>`. Editors leave a stale claim of Unicode in place, and
+/// the bytes show whether it is true, so only a legacy code page is believed.
+fn declared_code_page(bytes: &[u8]) -> Option<&'static Encoding> {
+    let declaration = bytes
+        .strip_prefix(b"<?xml")?
+        .split(|&byte| byte == b'>')
+        .next()?;
+    let (_, rest) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
+    let label = rest.split(['"', '\'']).nth(1)?;
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .filter(|encoding| ![UTF_8, UTF_16LE, UTF_16BE].contains(encoding))
 }
 
 #[cfg(test)]
@@ -165,6 +180,12 @@ mod tests {
         for bytes in files {
             assert_eq!(decode(&bytes).as_deref(), Ok(text));
         }
+    }
+
+    #[test]
+    fn an_xml_declaration_names_the_code_page() {
+        let text = decode(b"<?xml version='1.0' encoding='KOI8-R'?>\xd1").unwrap();
+        assert!(text.ends_with(">я"), "{text}");
     }
 
     #[test]

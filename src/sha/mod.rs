@@ -41,6 +41,17 @@ pub struct Compilation {
     pub diagnostics: Vec<Diagnostic>,
 }
 
+impl Compilation {
+    /// One of the diagnostics is an error.
+    pub fn failed(diagnostics: Vec<Diagnostic>) -> Self {
+        Self {
+            model: None,
+            watches: Vec::new(),
+            diagnostics,
+        }
+    }
+}
+
 /// From the importing file's name and an import's path to the canonical name and the text of the
 /// file meant, or else a message.
 pub type Reader<'a> = dyn FnMut(&str, &str) -> Result<(String, String), String> + 'a;
