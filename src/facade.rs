@@ -8,7 +8,7 @@ use crate::cli::load::{Input, Loaded, load};
 use crate::diagnostic::{Diagnostic, Sources, Style, render};
 use crate::report::text;
 use crate::sample::batch::{Control, all_cores, on_deep_stack};
-use crate::solve::{self, Context, Problem, Settings, Task};
+use crate::solve::{self, Context, Operand, Problem, Settings, Task};
 
 /// A model that has been read and checked, with its queries.
 pub struct Model(Loaded);
@@ -65,6 +65,25 @@ impl Model {
             let (Problem::Refused(diagnostic) | Problem::Failed { diagnostic, .. }) = problem;
             Error::new(&[*diagnostic], &self.0.sources)
         })
+    }
+
+    /// Runs paths with no batching and no statistics, for the benchmarks to compare with. It is no
+    /// part of the library's interface. None if there is no such query, or a path fails.
+    #[doc(hidden)]
+    pub fn total_steps(&self, query: &str, paths: u64) -> Option<u64> {
+        let task = Task {
+            model: &self.0.model,
+            query: self.0.query(query).ok()?,
+            settings: &Settings::default(),
+        };
+        let (sampler, key) = (
+            task.sampler(Operand::Left).ok()?,
+            task.key(1, Operand::Left),
+        );
+        let (mut worker, cancel) = (sampler.worker(), AtomicBool::new(false));
+        (0..paths)
+            .map(|path| Some(worker.run(key, path, &cancel).ok()?.steps))
+            .sum()
     }
 
     fn solve(&self, name: &str, options: &Options) -> Result<Answer, Problem> {

@@ -39,7 +39,16 @@ pub fn interval(interval: Interval) -> String {
 }
 
 pub fn percent(share: f64) -> String {
-    rounded(100.0 * share, 14) + "%"
+    rounded(100.0 * share, 15) + "%"
+}
+
+/// A count with its noun.
+pub fn counted(amount: u64, noun: &str) -> String {
+    format!(
+        "{} {noun}{}",
+        count(amount),
+        if amount == 1 { "" } else { "s" }
+    )
 }
 
 /// With commas between the thousands.

@@ -110,10 +110,10 @@ fn method(answer: &Answer) -> String {
         Method::Adaptive => "a sequential test, then Bayesian interval estimation",
     };
     format!(
-        "{}, {description}; {} paths, {} steps, {} s",
+        "{}, {description}; {}, {}, {} s",
         answer.method.name(),
-        number::count(answer.samples),
-        number::count(answer.steps),
+        number::counted(answer.samples, "path"),
+        number::counted(answer.steps, "step"),
         number::rounded(answer.seconds.max(1e-3), 2),
     )
 }
@@ -132,8 +132,7 @@ fn guarantee(answer: &Answer) -> String {
 fn stopped(answer: &Answer) -> Option<&'static str> {
     Some(match answer.stopped? {
         Stopped::Budget => {
-            "the budget of steps ran out; ask for an absolute `--precision` or for `--samples`, \
-                 or lift it with `--set budget=inf`"
+            "the budget of steps ran out; `--set budget=N` raises it, and `inf` lifts it"
         }
         Stopped::TimeLimit => "the time limit was reached",
         Stopped::Interrupt => "interrupted",

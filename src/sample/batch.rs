@@ -17,9 +17,9 @@ use crate::sha::STACK_BYTES;
 
 /// Long enough to hide the locking, short enough that little is wasted when the fold ends.
 const RUN_TIME: Duration = Duration::from_micros(500);
-const LONGEST_RUN: u64 = 4096;
+const LONGEST_RUN: u64 = 2048;
 /// How far each thread may get ahead of the fold, which bounds memory.
-const LEAD: u64 = 8 * LONGEST_RUN;
+const LEAD: u64 = 32 * LONGEST_RUN;
 const WATCH_PERIOD: Duration = Duration::from_millis(50);
 
 #[derive(Clone, Copy, Debug)]
@@ -111,6 +111,8 @@ struct Queue<Item, Error> {
     folded: u64,
     /// By their first path.
     runs: BTreeMap<u64, Run<Item, Error>>,
+    /// Emptied by the fold. Freeing them on another thread than their own would be slow.
+    spare: Vec<Vec<Item>>,
     waiting_threads: usize,
     ending: Option<Ending<Error>>,
 }
@@ -142,6 +144,7 @@ impl<'a, Item, Error, State: Fold<Item>> Batch<'a, Item, Error, State> {
                 taken: paths.start,
                 folded: paths.start,
                 runs: BTreeMap::new(),
+                spare: Vec::new(),
                 waiting_threads: 0,
                 ending: paths.is_empty().then_some(Ending::Finished),
             }),
@@ -186,10 +189,10 @@ impl<'a, Item, Error, State: Fold<Item>> Batch<'a, Item, Error, State> {
         });
         let mut job = new_job();
         let mut length = 1;
-        while let Some(paths) = self.take(length) {
+        while let Some((paths, items)) = self.take(length) {
             let (first, count) = (paths.start, paths.end - paths.start);
             let start = Instant::now();
-            let Some(run) = self.run(paths, &mut job) else {
+            let Some(run) = self.run(paths, items, &mut job) else {
                 return;
             };
             let fitting = count as f64 * RUN_TIME.div_duration_f64(start.elapsed());
@@ -198,7 +201,8 @@ impl<'a, Item, Error, State: Fold<Item>> Batch<'a, Item, Error, State> {
         }
     }
 
-    fn take(&self, length: u64) -> Option<Range<u64>> {
+    /// The next paths, and room for their results.
+    fn take(&self, length: u64) -> Option<(Range<u64>, Vec<Item>)> {
         let is_far_ahead = |queue: &mut Queue<Item, Error>| {
             queue.ending.is_none() && queue.taken - queue.folded >= LEAD * self.threads
         };
@@ -211,16 +215,17 @@ impl<'a, Item, Error, State: Fold<Item>> Batch<'a, Item, Error, State> {
         // The fold waits for a whole run, so a run stays small beside what has come before.
         let length = length.min(1 + (first - self.paths.start) / (8 * self.threads));
         queue.taken = first.saturating_add(length).min(self.paths.end);
-        (queue.ending.is_none() && first < queue.taken).then_some(first..queue.taken)
+        let items = queue.spare.pop().unwrap_or_default();
+        (queue.ending.is_none() && first < queue.taken).then_some((first..queue.taken, items))
     }
 
     /// None if cancelled.
     fn run(
         &self,
         paths: Range<u64>,
+        mut items: Vec<Item>,
         job: &mut impl FnMut(u64, &AtomicBool) -> Result<Item, Error>,
     ) -> Option<Run<Item, Error>> {
-        let mut items = Vec::with_capacity((paths.end - paths.start) as usize);
         for path in paths {
             let result = job(path, &self.cancel);
             if self.cancel.load(Relaxed) {
@@ -242,29 +247,30 @@ impl<'a, Item, Error, State: Fold<Item>> Batch<'a, Item, Error, State> {
         queue.runs.insert(first, run);
         while queue.ending.is_none() {
             let next = queue.folded;
-            let Some(run) = queue.runs.remove(&next) else {
+            let Some(mut run) = queue.runs.remove(&next) else {
                 return;
             };
             drop(queue);
             let end = next + run.items.len() as u64;
-            if let Some(ending) = self.fold(run, end) {
+            if let Some(ending) = self.fold(&mut run, end) {
                 return self.end(ending);
             }
             queue = lock(&self.queue);
             queue.folded = end;
+            queue.spare.push(run.items);
             if queue.waiting_threads > 0 {
                 self.has_room.notify_all();
             }
         }
     }
 
-    fn fold(&self, run: Run<Item, Error>, end: u64) -> Option<Ending<Error>> {
+    fn fold(&self, run: &mut Run<Item, Error>, end: u64) -> Option<Ending<Error>> {
         let mut state = lock(&self.state);
-        let flow = (run.items.into_iter()).try_for_each(|item| state.accept(item));
+        let flow = (run.items.drain(..)).try_for_each(|item| state.accept(item));
         if flow.is_break() || end == self.paths.end {
             return Some(Ending::Finished);
         }
-        run.error.map(Ending::Failed)
+        run.error.take().map(Ending::Failed)
     }
 }
 

@@ -120,7 +120,7 @@ impl<'a> Task<'a> {
         StreamKey::new(seed, &self.query.name, operand as u64)
     }
 
-    fn sampler(self, operand: Operand) -> Result<Sampler, Diagnostic> {
+    pub fn sampler(self, operand: Operand) -> Result<Sampler, Diagnostic> {
         Sampler::new(&self.experiment(operand))
     }
 

@@ -77,6 +77,13 @@ fn survey<E: Estimator>(
     let mut answer = Survey::new(task, Subject::Probability, chosen(task), study)
         .with_curve(curve(formula))
         .run(task, context, Interval::UNIT)?;
+    if let Some(Goal::Precision(Precision { absolute, .. })) = task.settings.goal
+        && (0.5..100.0).contains(&absolute)
+    {
+        let note =
+            format!("any interval has a precision of {absolute}; did you mean `{absolute}%`?");
+        answer.notes.push(note);
+    }
     if answer.overall.verdict.is_none() && !answer.overall.sides.is_empty() {
         let note = "the test and the interval disagree, so neither decides; try `--method mc`";
         answer.notes.push(note.into());

@@ -38,7 +38,7 @@ pub fn estimate(task: Task, context: Context, value: &Expression) -> Result<Answ
     let key = task.key(context.seed, Operand::Left);
     let (low, high) = ir::value_range(task.model, value);
     let (goal, risk) = (goal(task), task.settings.risk());
-    let estimator = AsymptoticMean::new(Interval::new(low, high), risk, goal);
+    let estimator = AsymptoticMean::new(Interval::new(low, high), risk, goal).of_averages();
     let blank = Study::new(estimator, goal, task.threshold());
     let mut round = Round::new(blank.clone(), Meter::new(task), FIRST_WARM_UP);
     loop {
@@ -166,7 +166,10 @@ impl Round {
         let mut overall = study.finish(self.stopped.is_none());
         let warm_up = self.warm_up;
         let note = if !is_usable {
-            format!("the average had not settled after a warm-up of {warm_up} steps")
+            format!(
+                "the average had not settled after a warm-up of {warm_up} steps; if it has a \
+                 limit at all, `--set max_steps=N` allows longer paths"
+            )
         } else if is_checked {
             format!(
                 "the average had settled after a warm-up of {warm_up} steps; a change too rare to \

@@ -21,7 +21,8 @@ const GROUP_LIMIT: usize = 256;
 pub struct Sample {
     pub observation: Observation,
     pub time: f64,
-    pub group: Option<Value>,
+    /// The word of its key, if the query has groups. A plain word is much faster to pass on.
+    pub group: u64,
     pub steps: u64,
 }
 
@@ -32,7 +33,11 @@ impl Sample {
         Self {
             observation: (outcome.value).map_or(range, |value| Interval::new(value, value)),
             time: outcome.time,
-            group: outcome.group,
+            group: match outcome.group {
+                // The two zeros of a real are one key.
+                None | Some(Value::Real(0.0)) => 0,
+                Some(key) => key.to_word(),
+            },
             steps: outcome.steps,
         }
     }
@@ -144,7 +149,8 @@ pub struct Survey<E> {
     method: Method,
     overall: Cell<E>,
     /// By the word of their key.
-    groups: BTreeMap<u64, (Value, Cell<E>)>,
+    groups: BTreeMap<u64, Cell<E>>,
+    has_groups: bool,
     /// What a new group starts from. A path that is undecided has not ended, so it may belong to
     /// any group, one that is yet to be seen too.
     unseen: Cell<E>,
@@ -164,6 +170,7 @@ impl<E: Estimator> Survey<E> {
             method,
             overall: cell.clone(),
             groups: BTreeMap::new(),
+            has_groups: task.query.group.is_some(),
             unseen: cell,
             curve: None,
             meter: Meter::new(task),
@@ -224,14 +231,16 @@ impl<E: Estimator> Survey<E> {
         if let Some(curve) = self.curve.filter(|_| overall.paths > 0) {
             overall.curve = curve.points(overall.paths, overall.undecided, task.settings.risk());
         }
-        let group = |(key, cell): (Value, Cell<E>)| {
+        let group = |(word, cell): (u64, Cell<E>)| {
+            let domain = task.query.group.as_ref()?.domain;
+            let key = Value::from_word(domain.value_type(), word);
             Some(Group {
                 key,
-                label: task.model.show(task.query.group.as_ref()?.domain, key),
+                label: task.model.show(domain, key),
                 finding: cell.study.finish(is_complete),
             })
         };
-        let mut groups: Vec<Group> = self.groups.into_values().filter_map(group).collect();
+        let mut groups: Vec<Group> = self.groups.into_iter().filter_map(group).collect();
         groups.sort_by(|left, right| left.key.as_real().total_cmp(&right.key.as_real()));
         Answer {
             subject: self.subject,
@@ -253,27 +262,18 @@ impl<E: Estimator> Survey<E> {
     }
 
     fn cells(&self) -> impl Iterator<Item = &Cell<E>> {
-        std::iter::once(&self.overall).chain(self.groups.values().map(|(_, cell)| cell))
+        std::iter::once(&self.overall).chain(self.groups.values())
     }
 
     /// Returns true if the run may be over.
     fn add_to_groups(&mut self, sample: &Sample) -> bool {
         let observation = sample.observation;
         if observation.width() > 0.0 {
-            let groups = self.groups.values_mut().map(|(_, cell)| cell);
+            let groups = self.groups.values_mut();
             let cells = groups.chain([&mut self.unseen]);
             return cells.fold(false, |is_due, cell| cell.add(observation) | is_due);
         }
-        let Some(key) = sample.group else {
-            return false;
-        };
-        // The two zeros of a real are one key.
-        let word = if key == Value::Real(0.0) {
-            0
-        } else {
-            key.to_word()
-        };
-        let (_, cell) = (self.groups.entry(word)).or_insert_with(|| (key, self.unseen.clone()));
+        let cell = (self.groups.entry(sample.group)).or_insert_with(|| self.unseen.clone());
         cell.add(observation) || self.has_too_many_groups()
     }
 
@@ -307,7 +307,7 @@ impl<E: Estimator> Fold<Sample> for Survey<E> {
             curve.add_hit(sample.time);
         }
         let mut may_be_over = self.overall.add(sample.observation);
-        if sample.group.is_some() || sample.observation.low != sample.observation.high {
+        if self.has_groups {
             may_be_over |= self.add_to_groups(&sample);
         }
         if may_be_over && self.is_over() {
@@ -315,7 +315,7 @@ impl<E: Estimator> Fold<Sample> for Survey<E> {
         }
         let (overall, groups) = (&self.overall, &self.groups);
         let may_never_end = || {
-            let mut cells = groups.values().map(|(_, cell)| cell).chain([overall]);
+            let mut cells = groups.values().chain([overall]);
             cells.any(|cell| cell.standing == Standing::Open && cell.study.may_never_end())
         };
         if self.meter.is_exhausted(may_never_end) {

@@ -72,8 +72,7 @@ impl Test {
         }
     }
 
-    #[inline]
-    pub fn decide(&self, tally: Tally) -> Option<Side> {
+    fn decide(&self, tally: Tally) -> Option<Side> {
         let beyond = |undecided: Interval, evidence: f64| {
             let is_above = evidence >= undecided.high;
             side_if(is_above, evidence <= undecided.low)
@@ -83,10 +82,7 @@ impl Test {
                 hit,
                 miss,
                 undecided,
-            } => beyond(
-                undecided,
-                tally.hits as f64 * hit + tally.misses() as f64 * miss,
-            ),
+            } => beyond(undecided, ln_ratio(tally, hit, miss)),
             Test::Ssp(plan) => {
                 let is_above = tally.hits >= plan.hits;
                 side_if(is_above, tally.misses() + plan.hits > plan.paths)
@@ -99,13 +95,25 @@ impl Test {
         }
     }
 
-    /// The paths to let pass before deciding again. A posterior costs as much as many paths, and
-    /// stays right however seldom it is looked at.
-    fn stride(&self, paths: u64) -> u64 {
-        match self {
-            Test::Bht { .. } => 1 + paths / 256,
-            Test::Sprt { .. } | Test::Ssp(_) => 1,
-        }
+    /// The paths to let pass before deciding again: no more than it could take to reach a bound.
+    /// A posterior stays right however seldom it is looked at.
+    fn stride(&self, tally: Tally) -> u64 {
+        let paths = match *self {
+            Test::Sprt {
+                hit,
+                miss,
+                undecided,
+            } => {
+                let evidence = ln_ratio(tally, hit, miss);
+                ((undecided.high - evidence) / hit).min((undecided.low - evidence) / miss) as u64
+            }
+            Test::Ssp(plan) => {
+                let misses = plan.paths.saturating_sub(plan.hits + tally.misses());
+                plan.hits.saturating_sub(tally.hits).min(misses)
+            }
+            Test::Bht { .. } => 1 + tally.paths / 256,
+        };
+        paths.max(1)
     }
 
     pub fn guarantee(&self) -> Guarantee {
@@ -114,6 +122,10 @@ impl Test {
             Test::Sprt { .. } | Test::Ssp(_) => Guarantee::FiniteSample,
         }
     }
+}
+
+fn ln_ratio(tally: Tally, hit: f64, miss: f64) -> f64 {
+    tally.hits as f64 * hit + tally.misses() as f64 * miss
 }
 
 fn side_if(is_above: bool, is_below: bool) -> Option<Side> {
@@ -184,14 +196,19 @@ impl Decider {
             }
         }
         self.count += 1;
-        if self.count < self.next_look || self.sides.last() == Some(&Side::Above) {
-            return false;
-        }
-        let Some(test) = self.tests.get(self.sides.len()) else {
+        self.count >= self.next_look && self.look()
+    }
+
+    fn look(&mut self) -> bool {
+        let is_located = self.sides.last() == Some(&Side::Above);
+        let Some(test) = self.tests.get(self.sides.len()).filter(|_| !is_located) else {
+            self.next_look = u64::MAX;
             return false;
         };
-        self.next_look = self.count + test.stride(self.count);
         let [fewest, most] = self.tallies;
+        self.next_look = self
+            .count
+            .saturating_add(test.stride(fewest).min(test.stride(most)));
         let at_fewest = test.decide(fewest);
         let at_most = if most == fewest {
             at_fewest

@@ -169,6 +169,7 @@ pub struct AsymptoticMean {
     moments: Moments,
     /// The sum of the others: zero, an infinity, or NaN after both infinities.
     infinite: f64,
+    least_equal_count: u64,
     looks: Looks,
 }
 
@@ -188,7 +189,16 @@ impl AsymptoticMean {
             goal,
             moments: Moments::default(),
             infinite: 0.0,
+            least_equal_count: LEAST_EQUAL_COUNT,
             looks: Looks::default(),
+        }
+    }
+
+    /// For values that each average a long path, and so have had many chances to differ.
+    pub fn of_averages(self) -> Self {
+        Self {
+            least_equal_count: 4 * LEAST_COUNT,
+            ..self
         }
     }
 
@@ -260,7 +270,7 @@ impl Estimator for AsymptoticMean {
             return true;
         }
         if self.moments.squares == 0.0 {
-            return self.moments.count >= LEAST_EQUAL_COUNT && !self.is_stalled();
+            return self.moments.count >= self.least_equal_count && !self.is_stalled();
         }
         self.moments.count >= LEAST_COUNT && self.suits_skewness(COUNT_PER_SKEWNESS)
     }
