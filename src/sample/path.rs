@@ -132,7 +132,8 @@ impl Sampler {
 }
 
 impl Worker<'_> {
-    #[inline]
+    // Handing the outcome back through memory costs as much as a short path.
+    #[inline(always)]
     pub fn run(&mut self, key: StreamKey, path: u64, cancel: &AtomicBool) -> Result<Outcome, Stop> {
         let (
             Sampler {

@@ -111,7 +111,7 @@ impl Test {
                 let misses = plan.paths.saturating_sub(plan.hits + tally.misses());
                 plan.hits.saturating_sub(tally.hits).min(misses)
             }
-            Test::Bht { .. } => 1 + tally.paths / 256,
+            Test::Bht { .. } => 1 + tally.paths / 64,
         };
         paths.max(1)
     }

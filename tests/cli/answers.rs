@@ -195,3 +195,19 @@ fn zobels_measure_is_the_area_ratio_of_a_steady_recovery() {
         assert_covers(found, 0.988229298513, 0.0002);
     }
 }
+
+/// At a true rate of 10%, more than 55 misses in 300 have a chance of 4e-6.
+#[test]
+fn a_long_run_average_is_covered() {
+    let model = smcc::Model::load("examples/switch.sha", &[]).unwrap();
+    let is_missed = |&seed: &u64| {
+        let options = smcc::Options::new(seed)
+            .set("samples", "32")
+            .set("confidence", "90%");
+        let (low, high) = model.run("availability", &options).unwrap().interval();
+        !(low..=high).contains(&(2.0 / 3.0))
+    };
+    let misses = (0..300).filter(is_missed).count();
+    println!("steady: wrong in {misses} of 300 runs");
+    assert!(misses <= 55);
+}
