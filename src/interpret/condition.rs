@@ -70,6 +70,10 @@ impl<'plan> Evaluator<'plan> for Interpreter<'plan> {
 }
 
 impl<'plan> Interpreter<'plan> {
+    pub(super) fn number(&mut self, expression: &'plan Expression) -> Result<f64, Fault> {
+        self.evaluate(expression).map(Value::as_real)
+    }
+
     /// Asks about another moment, keeping what crossings have shown so far.
     pub(super) fn at(&mut self, moment: Moment) -> &mut Self {
         (self.probe.moment, self.probe.time) = (moment, self.now);
@@ -135,8 +139,12 @@ impl<'plan> Interpreter<'plan> {
                 (*comparison, side)
             }
         };
-        self.probe.is_on_boundary |= side.changes();
-        Ok(Value::Bool(comparison.accepts(side.at(moment))))
+        self.probe.is_on_boundary |= side.now != side.after;
+        Ok(Value::Bool(comparison.accepts(if moment == Moment::Now {
+            side.now
+        } else {
+            side.after
+        })))
     }
 
     fn value_ahead(&mut self, value: &'plan Expression) -> Result<Value, Fault> {
@@ -215,7 +223,12 @@ impl<'plan> Interpreter<'plan> {
         {
             return Err(Fault::new(FaultKind::Diverges, derivative.span));
         }
-        self.curves[variable] = slope.integral(0.0);
+        let raised = slope
+            .coefficients()
+            .iter()
+            .zip(1..)
+            .map(|(coefficient, power)| coefficient / f64::from(power));
+        self.curves[variable] = std::iter::once(0.0).chain(raised).collect();
         Ok(())
     }
 }

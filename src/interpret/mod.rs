@@ -122,7 +122,13 @@ impl<'plan> Interpreter<'plan> {
         for statement in &self.plan.model.initial {
             let _ = self.execute_one(statement)?;
         }
-        if self.plan.has_rates() {
+        if self
+            .plan
+            .model
+            .edges
+            .values()
+            .any(|edge| matches!(edge.timing, Timing::Rate(_)))
+        {
             self.renew_budget();
         }
         self.check_decided()?;
@@ -263,6 +269,9 @@ impl<'plan> Interpreter<'plan> {
     }
 
     fn curve(&self, variable: VariableId) -> Polynomial {
-        self.curves[variable].with_start(self.load(variable).as_real())
+        let higher = self.curves[variable].coefficients()[1..].iter().copied();
+        std::iter::once(self.load(variable).as_real())
+            .chain(higher)
+            .collect()
     }
 }

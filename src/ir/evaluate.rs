@@ -56,10 +56,6 @@ pub trait Evaluator<'model> {
         self.evaluate(condition).map(Value::as_bool)
     }
 
-    fn number(&mut self, expression: &'model Expression) -> Result<f64, Fault> {
-        self.evaluate(expression).map(Value::as_real)
-    }
-
     /// Runs the statements until they end or one returns.
     fn execute(&mut self, statements: &'model [Statement]) -> Result<Flowing, Fault> {
         for statement in statements {

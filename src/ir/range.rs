@@ -4,7 +4,7 @@ use super::*;
 
 /// Bounds that hold in every state; infinite where nothing is known. Bools count as 0 and 1.
 pub fn value_range(model: &Model, expression: &Expression) -> (f64, f64) {
-    let range = model.range(expression);
+    let range = declared_range(model, expression);
     (range.low, range.high)
 }
 
@@ -34,17 +34,32 @@ impl Model {
     }
 }
 
+/// The ends of the 64-bit ints are no bound that the modeller gave, and none worth having.
+fn declared_range(model: &Model, expression: &Expression) -> Interval {
+    let open = |end: f64| {
+        if end.abs() >= INT_LIMIT {
+            end * f64::INFINITY
+        } else {
+            end
+        }
+    };
+    range_given(model, expression, &|variable| {
+        let Interval { low, high } = model.domain_range(model.variables[variable].domain);
+        Interval::between(open(low), open(high))
+    })
+}
+
 fn path_range(model: &Model, part: &PathValue) -> Interval {
     match part {
         PathValue::At(_, value)
         | PathValue::Highest(_, value)
         | PathValue::Lowest(_, value)
-        | PathValue::PeakUntil { value, .. } => model.range(value),
+        | PathValue::PeakUntil { value, .. } => declared_range(model, value),
         PathValue::Integral(window, value) if window.axis == Axis::Time => {
-            model.range(value) * Interval::point(window.high - window.low)
+            declared_range(model, value) * Interval::point(window.high - window.low)
         }
         PathValue::Integral(_, value) | PathValue::IntegralUntil { value, .. } => {
-            model.range(value) * Interval::POSITIVE
+            declared_range(model, value) * Interval::POSITIVE
         }
         PathValue::Firings(window, _) if window.axis == Axis::Steps => {
             Interval::between(0.0, window.high - window.low + 1.0)

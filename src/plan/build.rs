@@ -158,6 +158,9 @@ impl Plan {
                 if self.varies(&prepared) {
                     prelude.push(self.race_by_hazard(&mut edge, site, rate)?);
                 } else {
+                    edge.guard = self
+                        .model
+                        .enabling(&without_implied_arcs(source, &prepared));
                     edge.timing = Timing::Rate(prepared);
                 }
             }
@@ -382,4 +385,34 @@ fn self_contained(model: &Model, statements: &[Statement]) -> Vec<Statement> {
         .zip(ends)
         .map(|(&start, end)| block(statements[start..end].to_vec()))
         .collect()
+}
+
+/// Under mass action the rate is zero anyway while a place that gives one token is empty.
+fn without_implied_arcs(edge: &Edge, rate: &Expression) -> Edge {
+    fn add_factors(product: &Expression, factors: &mut Vec<VariableId>) -> bool {
+        match &product.kind {
+            ExpressionKind::Constant(value) => value.as_real().is_finite(),
+            ExpressionKind::Variable(variable) if product.value_type == Type::Int => {
+                factors.push(*variable);
+                true
+            }
+            ExpressionKind::Unary(Unary::ToReal, inner) => add_factors(inner, factors),
+            ExpressionKind::Binary(Binary::Multiply, left, right) => {
+                add_factors(left, factors) && add_factors(right, factors)
+            }
+            _ => false,
+        }
+    }
+    let mut factors = Vec::new();
+    let is_plain = add_factors(rate, &mut factors) && edge.guard.as_constant().is_some();
+    let is_implied = |arc: &PlaceArc| is_plain && arc.tokens == 1 && factors.contains(&arc.place);
+    Edge {
+        inputs: edge
+            .inputs
+            .iter()
+            .copied()
+            .filter(|arc| !is_implied(arc))
+            .collect(),
+        ..edge.clone()
+    }
 }

@@ -1,5 +1,7 @@
 //! Rewrites an expression so that whatever in it jumps along a flow does so at a crossing.
 
+use std::cmp::Ordering;
+
 use super::inline::{inline_call, select_checked, size};
 use super::*;
 use crate::diagnostic::{Diagnostic, Span};
@@ -195,6 +197,22 @@ impl Plan {
     ) -> Result<Expression, Diagnostic> {
         if !self.varies(&left) && self.varies(&right) {
             return self.crossing(comparison.mirrored(), right, left, span);
+        }
+        if let (ExpressionKind::Unary(Unary::Abs, inner), false) = (&left.kind, self.varies(&right))
+            && comparison.accepts(Ordering::Less) != comparison.accepts(Ordering::Greater)
+        {
+            // Two flat boundaries, which noise can be followed to exactly.
+            let negated = Expression::unary(Unary::Negate, right.clone());
+            let lower = self.crossing(comparison.mirrored(), (**inner).clone(), negated, span)?;
+            let sides = [
+                lower,
+                self.crossing(comparison, (**inner).clone(), right, span)?,
+            ];
+            return Ok(if comparison.accepts(Ordering::Less) {
+                Expression::all(sides)
+            } else {
+                Expression::any(sides)
+            });
         }
         let snap = match left.kind {
             ExpressionKind::Variable(variable) if !self.varies(&right) => Some(variable),

@@ -286,13 +286,6 @@ impl Plan {
         !self.numeric.flows.is_empty() || !self.numeric.equations.tapes.is_empty()
     }
 
-    pub fn has_rates(&self) -> bool {
-        self.model
-            .edges
-            .values()
-            .any(|edge| matches!(edge.timing, Timing::Rate(_)))
-    }
-
     /// The step counts at which an observer starts or its window opens, in order. A path at rest
     /// repeats its last state, and skips from one of these to the next.
     pub fn step_thresholds(&self) -> BTreeSet<u64> {

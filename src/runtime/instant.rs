@@ -58,18 +58,6 @@ impl Side {
             may_snap: false,
         }
     }
-
-    pub fn at(self, moment: Moment) -> Ordering {
-        if moment == Moment::Now {
-            self.now
-        } else {
-            self.after
-        }
-    }
-
-    pub fn changes(self) -> bool {
-        self.now != self.after
-    }
 }
 
 pub fn sign(value: f64) -> Ordering {

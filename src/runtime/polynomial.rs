@@ -51,11 +51,6 @@ impl Polynomial {
         self.coefficients[0]
     }
 
-    pub fn with_start(mut self, value: f64) -> Self {
-        self.coefficients[0] = value;
-        self
-    }
-
     pub fn has_nan(&self) -> bool {
         self.coefficients()
             .iter()
@@ -98,12 +93,6 @@ impl Polynomial {
         terms
             .map(|(power, coefficient)| coefficient * power as f64)
             .collect()
-    }
-
-    pub fn integral(&self, start: f64) -> Self {
-        let terms = self.coefficients().iter().enumerate();
-        let raised = terms.map(|(power, coefficient)| coefficient / (power + 1) as f64);
-        std::iter::once(start).chain(raised).collect()
     }
 
     fn trimmed(mut self) -> Self {
@@ -360,7 +349,7 @@ mod tests {
             for &root in roots {
                 now = curve.shifted(now).locate(1.0, now).1;
                 assert!((now - root).abs() < 1e-11 * root, "{now} is not {root}");
-                assert!(curve.shifted(now).locate(1.0, now).0.changes());
+                assert_eq!(curve.shifted(now).locate(1.0, now).0.now, Ordering::Equal);
             }
             assert_eq!(curve.shifted(now).locate(1.0, now).1, f64::INFINITY);
         }

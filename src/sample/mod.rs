@@ -5,8 +5,8 @@ mod failure;
 mod path;
 mod record;
 
-pub use failure::{Failure, Stop};
-pub use path::{Outcome, Path, Reading, Sampler, Worker};
+pub use failure::Stop;
+pub use path::{Outcome, Sampler, Worker};
 pub use record::{Recorder, Row};
 
 pub use crate::plan::{Experiment, Limits, Observed};

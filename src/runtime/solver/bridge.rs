@@ -144,7 +144,12 @@ impl Solver {
         variance.sqrt()
     }
 
-    /// Whether the two move as one.
+    fn move_as_one(&self, one: &Gauge, other: &Gauge) -> bool {
+        let (pace, other_pace) = (one.drift / one.spread, other.drift / other.spread);
+        (pace - other_pace).abs() <= 1e-9 * pace.abs() && self.are_aligned(one, other)
+    }
+
+    /// Whether noise moves the two as one.
     fn are_aligned(&self, one: &Gauge, other: &Gauge) -> bool {
         let pairs = self.shares[one.shares..]
             .iter()
@@ -158,13 +163,21 @@ impl Solver {
     fn flat_length(&self, equations: &Equations, now: f64, is_escaping: bool) -> f64 {
         let grain = equations.grain(now);
         let is_curved = |&tape: &TapeId| !equations.tapes[tape].is_affine;
-        let shares_peak = self.gauges.len() > 1 && self.gauges.iter().any(|gauge| gauge.is_peak);
+        let has_rival = |peak: &Gauge| {
+            self.gauges
+                .iter()
+                .any(|other| !self.move_as_one(peak, other))
+        };
+        let shares_peak = self
+            .gauges
+            .iter()
+            .any(|gauge| gauge.is_peak && has_rival(gauge));
         let mut length = match (
             is_escaping || shares_peak,
             self.active.iter().any(is_curved),
         ) {
             (true, _) => grain,
-            (false, true) => 10.0 * grain,
+            (false, true) => equations.stride(now),
             (false, false) => f64::INFINITY,
         };
         let boundaries = || self.gauges.iter().filter(|gauge| !gauge.is_peak);
@@ -174,14 +187,13 @@ impl Solver {
             return length;
         };
         for gauge in boundaries() {
-            let pace = |gauge: &Gauge| gauge.drift / gauge.spread;
-            let is_parallel = (pace(gauge) - pace(nearest)).abs() <= 1e-9 * pace(nearest).abs();
             let mut allowed = gauge.safe_time();
             if is_curved(&gauge.tape) {
-                allowed = allowed
+                // Only the bend must stay small, which it does within a wider reach.
+                allowed = (4.0 * allowed)
                     .max((0.01 * gauge.size / gauge.spread).powi(2))
                     .max(1e-3 * grain);
-            } else if !is_escaping && is_parallel && self.are_aligned(gauge, nearest) {
+            } else if !is_escaping && self.move_as_one(gauge, nearest) {
                 continue;
             }
             length = length.min(allowed.max(1e-9 * grain));

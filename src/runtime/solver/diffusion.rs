@@ -58,7 +58,7 @@ impl Solver {
         let mut length = if last == 0.0 {
             grain
         } else {
-            (2.0 * last).min(10.0 * grain)
+            (2.0 * last).min(equations.stride(now))
         };
         loop {
             let (of_drift, of_noise) = self.change_over(system, now, length).unwrap_or((0.0, 1.0));

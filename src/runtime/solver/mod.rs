@@ -47,6 +47,11 @@ impl Equations {
         grain.min(self.longest_step.unwrap_or(f64::INFINITY))
     }
 
+    /// The longest step with noise over which a curve is trusted not to bend unseen.
+    fn stride(&self, now: f64) -> f64 {
+        self.grain(now) * if self.horizon.is_some() { 10.0 } else { 100.0 }
+    }
+
     /// Error control cannot see a brief push that falls between its stages.
     fn longest_step(&self) -> f64 {
         let by_forcing = self

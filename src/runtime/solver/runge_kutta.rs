@@ -58,6 +58,9 @@ const ACCURACY: f64 = 1e-9;
 const FLOOR_SHARE: f64 = 1e-15;
 const FLOOR: f64 = 1e-22;
 
+/// A decay stops at about this size, so that it does not underflow to zero.
+const VANISHED: f64 = 1e-280;
+
 /// How many steps in a row may be taken at the least length although their error is too large.
 const FORCED_STEPS: u32 = 100;
 
@@ -88,6 +91,13 @@ fn weighted(weights: &[f64], slopes: &[f64; 7]) -> f64 {
         .zip(slopes)
         .map(|(weight, slope)| weight * slope)
         .sum()
+}
+
+/// Whether a decay would be stepped past zero. Below the floor the error is too small to show
+/// that, but a guard on the sign would notice. A true crossing keeps its slope on the way.
+fn overshoots(value: f64, slopes: &[f64; 7], length: f64) -> bool {
+    let [first, second, ..] = *slopes;
+    value.abs() > VANISHED && -length * first / value > 1.0 && second / first < 0.85
 }
 
 impl Solver {
@@ -139,10 +149,13 @@ impl Solver {
             largest,
             ..
         } = &mut self.runge_kutta;
-        slopes
-            .iter_mut()
-            .zip(&self.drift)
-            .for_each(|(slopes, &drift)| slopes[0] = drift);
+        let record = |slopes: &mut [[f64; 7]], stage: usize, drift: &[f64]| {
+            for ((slopes, &drift), value) in slopes.iter_mut().zip(drift).zip(&self.values) {
+                let has_vanished = value.abs() <= VANISHED && drift.abs() <= 1e20 * VANISHED;
+                slopes[stage] = if has_vanished { 0.0 } else { drift };
+            }
+        };
+        record(slopes, 0, &self.drift);
         for (stage, weights) in STAGES.iter().enumerate() {
             for ((next, value), slopes) in self.next.iter_mut().zip(&self.values).zip(&*slopes) {
                 *next = value + length * weighted(weights, slopes);
@@ -156,15 +169,19 @@ impl Solver {
                 stage_drift,
                 &mut self.noise,
             )?;
-            slopes
-                .iter_mut()
-                .zip(&*stage_drift)
-                .for_each(|(slopes, &drift)| slopes[stage + 1] = drift);
+            record(slopes, stage + 1, stage_drift);
         }
         let error = |index: usize| {
             let size = self.values[index].abs().max(self.next[index].abs());
             let allowed = ACCURACY * size + FLOOR_SHARE * largest[index] + FLOOR;
             let error = (length * weighted(&ERROR, &slopes[index])).abs() / allowed;
+            let is_below_floor = allowed > 2.0 * ACCURACY * size;
+            let error = if is_below_floor && overshoots(self.values[index], &slopes[index], length)
+            {
+                error + 1.5
+            } else {
+                error
+            };
             (if error.is_nan() { f64::INFINITY } else { error }, index)
         };
         Ok((0..slopes.len()).map(error).fold((0.0, 0), |worst, other| {
