@@ -1,11 +1,12 @@
 //! Hands each file and each query to the front end that reads it.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use super::{FORMATS, Format, Request};
 use crate::diagnostic::{Diagnostic, SourceId, Sources};
 use crate::ir;
-use crate::sha::{self, Compilation, Reader};
+use crate::sha::{self, Compilation, Reader, Supplement};
 
 /// Like [`sha::compile`], for a model of any format. The files may come in any order.
 pub fn compile(request: &sha::Request, sources: &mut Sources, read: &mut Reader) -> Compilation {
@@ -92,32 +93,79 @@ fn import(
     files: &Files,
     request: &sha::Request,
     sources: &mut Sources,
-    _read: &mut Reader,
+    read: &mut Reader,
 ) -> Compilation {
-    let queries: Vec<_> = (request.queries.iter())
-        .map(|text| sources.add("--query", text))
-        .collect();
-    let own = Request {
+    let is_own = |text: &String| (files.format.is_own_query)(text);
+    let (own, other): (Vec<_>, Vec<_>) = request.queries.iter().cloned().partition(is_own);
+    let own: Vec<_> = (own.into_iter().map(|text| sources.add("--query", text))).collect();
+    let rest = sha::Request {
+        files: &files.sha,
+        queries: &other,
+        ..*request
+    };
+    let mut supplement = Supplement::parse(&rest, sources, read);
+    if let Some(errors) = supplement.take_errors() {
+        return Compilation::failed(errors);
+    }
+    let replaces_queries = !request.queries.is_empty();
+    if replaces_queries {
+        supplement.replace_queries();
+    }
+    let own_request = Request {
         model: files.model,
         properties: &files.properties,
-        constants: request.constants,
-        queries: (!queries.is_empty()).then_some(&queries),
+        constants: &supplement.other_constants,
+        queries: replaces_queries.then_some(&own),
     };
-    let mut import = (files.format.import)(&own, sources);
-    let is_own = |text: &String| (files.format.is_own_query)(text);
-    if !(files.sha.is_empty() && request.watches.is_empty() && request.queries.iter().all(is_own)) {
-        let message = "`.sha` queries and watches over an imported model are not supported";
-        import.diagnostics.push(Diagnostic::usage(message));
-        import.model = None;
-    }
+    let mut import = (files.format.import)(&own_request, sources);
     let verdict = import.model.as_ref().map(ir::verify);
     import.diagnostics.extend(verdict.and_then(Result::err));
-    if import.diagnostics.iter().any(Diagnostic::is_error) {
+    let has_errors = import.diagnostics.iter().any(Diagnostic::is_error);
+    let Some(model) = import.model.filter(|_| !has_errors) else {
         return Compilation::failed(import.diagnostics);
+    };
+    let imported = model.queries.len();
+    let mut compilation = supplement.compile(model, &import.definitions, sources);
+    compilation.diagnostics.splice(0..0, import.diagnostics);
+    if let Some(ir::Model { queries, .. }) = &mut compilation.model {
+        if replaces_queries {
+            interleave(queries, imported, request.queries.iter().map(is_own));
+        }
+        number(queries, if replaces_queries { 0 } else { imported });
+        if let Err(error) = check_names(queries) {
+            compilation.diagnostics.push(error);
+            return Compilation::failed(compilation.diagnostics);
+        }
     }
-    Compilation {
-        model: import.model,
-        watches: Vec::new(),
-        diagnostics: import.diagnostics,
+    compilation
+}
+
+/// Restores the order of the command line, given that the imported queries have come first.
+fn interleave(queries: &mut Vec<ir::Query>, imported: usize, are_own: impl Iterator<Item = bool>) {
+    let mut other = queries.split_off(imported).into_iter();
+    let mut own = std::mem::take(queries).into_iter();
+    queries.extend(are_own.filter_map(|is_own| if is_own { own.next() } else { other.next() }));
+    queries.extend(own);
+}
+
+/// Numbers the unnamed queries, going on from the first so many.
+fn number(queries: &mut [ir::Query], kept: usize) {
+    let number = |query: &ir::Query| query.name.strip_prefix('#')?.parse::<usize>().ok();
+    let (kept, rest) = queries.split_at_mut(kept);
+    let last = kept.iter().filter_map(number).max().unwrap_or(0);
+    let unnamed = rest.iter_mut().filter(|query| number(query).is_some());
+    for (query, count) in unnamed.zip(1..) {
+        query.name = format!("#{}", last.saturating_add(count));
     }
+}
+
+fn check_names(queries: &[ir::Query]) -> Result<(), Diagnostic> {
+    let mut seen = HashMap::new();
+    for ir::Query { name, span, .. } in queries {
+        if let Some(first) = seen.insert(name, *span) {
+            let error = Diagnostic::error(*span, format!("two queries are named `{name}`"));
+            return Err(error.with_label(first, "the first one"));
+        }
+    }
+    Ok(())
 }

@@ -8,6 +8,8 @@ mod library;
 mod limits;
 mod load;
 mod lower;
+mod names;
+mod supplement;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -15,6 +17,7 @@ mod tests;
 use crate::diagnostic::{Diagnostic, SourceId, Sources};
 use crate::ir;
 
+pub use supplement::Supplement;
 #[cfg(test)]
 pub use tests::model_of;
 
@@ -42,6 +45,23 @@ pub struct Compilation {
 }
 
 impl Compilation {
+    fn verified(
+        lowered: Option<(ir::Model, Vec<ir::Labelled>)>,
+        mut diagnostics: Vec<Diagnostic>,
+    ) -> Self {
+        let has_errors = diagnostics.iter().any(Diagnostic::is_error);
+        let verified = lowered.filter(|(model, _)| {
+            !has_errors && (ir::verify(model).map_err(|error| diagnostics.push(error))).is_ok()
+        });
+        diagnostics.sort_by_key(|diagnostic| diagnostic.labels.first().map(|label| label.span));
+        let (model, watches) = verified.unzip();
+        Self {
+            model,
+            watches: watches.unwrap_or_default(),
+            diagnostics,
+        }
+    }
+
     /// One of the diagnostics is an error.
     pub fn failed(diagnostics: Vec<Diagnostic>) -> Self {
         Self {
@@ -60,18 +80,5 @@ pub fn compile(request: &Request, sources: &mut Sources, read: &mut Reader) -> C
     let mut diagnostics = Vec::new();
     let program = load::load(request, sources, read, &mut diagnostics);
     let lowered = program.map(|program| lower::lower(&program, sources, &mut diagnostics));
-    let has_errors = diagnostics.iter().any(Diagnostic::is_error);
-    let verified = lowered
-        .filter(|_| !has_errors)
-        .and_then(|(model, watches)| {
-            let verdict = ir::verify(&model).map_err(|error| diagnostics.push(error));
-            verdict.ok().map(|()| (model, watches))
-        });
-    diagnostics.sort_by_key(|diagnostic| diagnostic.labels.first().map(|label| label.span));
-    let (model, watches) = verified.unzip();
-    Compilation {
-        model,
-        watches: watches.unwrap_or_default(),
-        diagnostics,
-    }
+    Compilation::verified(lowered, diagnostics)
 }

@@ -6,6 +6,7 @@
 mod answers;
 mod methods;
 mod stopping;
+mod together;
 mod usage;
 
 use std::process::{Command, Output};

@@ -260,10 +260,15 @@ impl<'a> Lowerer<'a> {
                 items[odd].span,
             ));
         }
-        self.of_one_sort(
-            Meaning::array("", Extent::from_zero(items.len()), meanings),
-            span,
-        )
+        let array = Meaning::array("", Extent::from_zero(items.len()), meanings);
+        // Variables stay variables, so that an element can be assigned.
+        let variables = variables_in(&array);
+        let is_like_first =
+            |variable: &VariableId| self.sort_of(*variable) == self.sort_of(variables[0]);
+        if variables.len() == array.leaves().len() && variables.iter().all(is_like_first) {
+            return Ok(array);
+        }
+        self.of_one_sort(array, span)
     }
 
     /// Reads the scalars of an array, and widens the ints if there is a real among them.

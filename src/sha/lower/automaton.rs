@@ -51,6 +51,11 @@ impl<'a> Lowerer<'a> {
                     self.settled(lowered, name.span);
                 }
                 Property::Invariant(invariant) => {
+                    self.require_continuous(
+                        invariant.span,
+                        "invariants",
+                        "guard the edges instead",
+                    );
                     let lowered = self.pure(invariant, Sort::Bool, "an invariant");
                     invariants.push(
                         self.settled(lowered, invariant.span)
@@ -109,6 +114,11 @@ impl<'a> Lowerer<'a> {
         driven: &mut Driven,
     ) -> Lowered<()> {
         let lowered = self.each(flows, |this, flow| {
+            this.require_continuous(
+                flow.variable.span,
+                "flows",
+                "change the variable on an edge",
+            );
             let variable = this.flowing_variable(&flow.variable);
             let drift = this.pure(&flow.drift, Sort::Real, "a flow");
             let noise = this.optional(flow.noise.as_ref(), |this, noise| {

@@ -30,6 +30,8 @@ pub struct Frame<'a> {
 pub enum Site {
     #[default]
     Edge,
+    /// An `initial` block.
+    Initial,
     /// A query's `from`.
     Start,
     Function {

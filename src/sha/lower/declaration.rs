@@ -56,7 +56,14 @@ impl<'a> Lowerer<'a> {
             (NamedKind::Formula, _) => self.formula_declaration(declarator),
             (NamedKind::Channel, _) => self.channels(declarator),
             (NamedKind::Instance, _) => self.instances(declarator),
-            (NamedKind::Clock, _) => self.state(declarator, Domain::Real, Role::Clock),
+            (NamedKind::Clock, _) => {
+                self.require_continuous(
+                    name.span,
+                    "clocks",
+                    "read `time`, or count steps in a `var`",
+                );
+                self.state(declarator, Domain::Real, Role::Clock)
+            }
             (NamedKind::Place, _) if is_in_net => {
                 self.state(declarator, Domain::NATURAL, Role::Place)
             }

@@ -53,6 +53,22 @@ impl<'a> Lowerer<'a> {
                 "put `name:` before it",
             );
         }
+        if let Some(sync) = syntax.clause(ClauseKind::Sync) {
+            if syntax.name.is_none() {
+                self.hinted(
+                    sync.span,
+                    "a `sync` edge needs a name",
+                    "put `name:` before the edge, and list it in a `sync` declaration",
+                );
+            }
+            for channel in syntax.emitted() {
+                self.hinted(
+                    channel.span,
+                    "a `sync` edge cannot emit",
+                    "make the receivers part of the `sync`",
+                );
+            }
+        }
         if let (Some(emit), Ending::Choice(_)) = (syntax.clause(ClauseKind::Emit), &syntax.ending) {
             self.hinted(
                 emit.span,
@@ -71,7 +87,6 @@ impl<'a> Lowerer<'a> {
     ) -> Lowered<Edge> {
         let source = self.end(&syntax.source);
         let timing = self.timing(syntax);
-        let weight = self.weight(syntax.value_of(ClauseKind::Weight));
         let priority = self.optional(syntax.value_of(ClauseKind::Priority), Self::priority);
         let outcomes = self.outcomes(syntax, span);
         let End {
@@ -82,14 +97,15 @@ impl<'a> Lowerer<'a> {
             self.check_lazy(automaton, source, lazy.span)?;
         }
         let name = self.scopes[self.frame.scope].qualify(&self.edge_name(syntax));
+        let (timing, weight) = timing?;
         Ok(Edge {
             name,
             automaton,
             source,
             inputs,
             guard: guard?,
-            timing: timing?,
-            weight: weight?,
+            timing,
+            weight,
             priority: priority?.unwrap_or(0),
             outcomes: outcomes?,
             span,
@@ -111,23 +127,7 @@ impl<'a> Lowerer<'a> {
         format!("{}->{}", side(&syntax.source), targets.join("|"))
     }
 
-    fn timing(&mut self, syntax: &'a ast::Edge) -> Lowered<Timing> {
-        if let Some(rate) = syntax.value_of(ClauseKind::Rate) {
-            self.pure(rate, Sort::Real, "a rate").map(Timing::Rate)
-        } else if let Some(delay) = syntax.value_of(ClauseKind::After) {
-            let delay = self.typed(delay, Sort::Real)?;
-            self.require_no_assignment(&delay, "a delay")?;
-            Ok(Timing::After(delay))
-        } else if let Some(channel) = syntax.value_of(ClauseKind::On) {
-            self.channel(channel, ClauseKind::On).map(Timing::On)
-        } else {
-            Ok(syntax
-                .clause(ClauseKind::Lazy)
-                .map_or(Timing::Immediate, |_| Timing::Lazy))
-        }
-    }
-
-    fn channel(
+    pub(super) fn channel(
         &mut self,
         syntax: &'a ast::Expression,
         clause: ClauseKind,
@@ -138,7 +138,7 @@ impl<'a> Lowerer<'a> {
         Ok(choice)
     }
 
-    fn weight(&mut self, weight: Option<&'a ast::Expression>) -> Lowered<Expression> {
+    pub(super) fn weight(&mut self, weight: Option<&'a ast::Expression>) -> Lowered<Expression> {
         weight.map_or(Ok(Expression::real(1.0)), |weight| {
             self.pure(weight, Sort::Real, "a weight")
         })
@@ -234,18 +234,19 @@ impl<'a> Lowerer<'a> {
         let emit = self.optional(emit, |this, channel| {
             this.channel(channel, ClauseKind::Emit)
         });
-        let effect = self.statements(effect);
+        let effect = self.effect(effect);
         let End {
             location: target,
             places: outputs,
         } = target?;
+        let (updates, effect) = effect?;
         Ok(Outcome {
             weight: weight?,
             target,
             outputs,
             emit: emit?,
-            updates: Vec::new(),
-            effect: effect?,
+            updates,
+            effect,
             span,
         })
     }
@@ -361,6 +362,11 @@ impl<'a> Lowerer<'a> {
         receiver: &mut Outcome,
     ) -> Lowered<Edge> {
         let span = receiver.span;
+        self.require_continuous(
+            span,
+            "relays",
+            "let the receivers listen to the first channel",
+        );
         // There is room for one index, so a second pending broadcast is an error and not a wrong one.
         let most = if channel.count > 1 { 1 } else { i64::MAX };
         let pending = self.new_variable(

@@ -19,6 +19,9 @@ impl<'a> Lowerer<'a> {
             Syntax::Conditional(condition, then, otherwise) => {
                 this.conditional(condition, then, otherwise, span)
             }
+            Syntax::Call(array, indices) if this.is_process_array(array) => {
+                this.process(array, indices, span)
+            }
             Syntax::Call(callee, arguments) => {
                 this.call(callee, arguments, span).map(Meaning::Value)
             }

@@ -90,7 +90,9 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn is_declared(&self, name: &str) -> bool {
-        self.local(name).is_some() || self.find(name).is_some()
+        self.local(name).is_some()
+            || self.find(name).is_some()
+            || self.imported.members.contains_key(name)
     }
 
     /// The name, unless it is that of something declared that can be called. So a variable named

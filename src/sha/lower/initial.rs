@@ -30,6 +30,19 @@ impl<'a> Lowerer<'a> {
         self.initial_values(GLOBAL, Some(&mut Ready::default()));
     }
 
+    pub(super) fn initial_blocks(&mut self, program: &'a Program) {
+        for declaration in &program.declarations {
+            if let ast::DeclarationKind::Initial(block) = &declaration.kind {
+                let lowered = self.in_scope(GLOBAL, |this| {
+                    this.frame.site = Site::Initial;
+                    this.statements(block)
+                });
+                let statements = self.settled(lowered, declaration.span);
+                self.model.initial.extend(statements.unwrap_or_default());
+            }
+        }
+    }
+
     /// Without `ready`, the order is not checked.
     pub(super) fn initial_values(&mut self, scope: ScopeId, mut ready: Option<&mut Ready>) {
         for (position, item) in self.items(scope) {

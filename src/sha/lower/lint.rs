@@ -7,7 +7,9 @@ use super::*;
 
 #[derive(Default)]
 pub struct Usage {
-    /// The locations that a query's `from` sets.
+    /// The edges that a `sync` declaration lists.
+    pub synchronised: HashSet<EdgeId>,
+    /// The locations that `initial` or a query's `from` sets.
     pub entered: HashSet<(NamespaceId, LocationId)>,
     heard: Vec<std::ops::Range<u32>>,
     emitted: Vec<std::ops::Range<u32>>,
@@ -27,8 +29,12 @@ impl Usage {
 impl<'a> Lowerer<'a> {
     pub(super) fn lint(&mut self, program: &Program, model: &Model) {
         let mut warnings = self.idle_channels(model);
+        warnings.extend(self.idle_joint_edges(model));
+        warnings.extend(update::flowing_updates(model));
         for (id, namespace) in self.namespaces.iter() {
-            warnings.extend(idle_clauses(namespace));
+            if !model.is_discrete_time {
+                warnings.extend(idle_clauses(namespace));
+            }
             warnings.extend(idle_rates(namespace));
             // What the replaced queries use or set is not known.
             if program.queries.is_empty() {
@@ -105,6 +111,26 @@ impl<'a> Lowerer<'a> {
         unheard.chain(unsent).collect()
     }
 
+    /// The instances of one edge are judged together: the last of a chain may have no partner.
+    fn idle_joint_edges(&self, model: &Model) -> Vec<Diagnostic> {
+        let listed: HashSet<_> = (self
+            .usage
+            .synchronised
+            .iter()
+            .map(|&edge| model.edges[edge].span))
+        .collect();
+        let is_idle =
+            |edge: &&Edge| matches!(edge.timing, Timing::Joint(_)) && !listed.contains(&edge.span);
+        let warning = |edge: &Edge| {
+            Diagnostic::warning(
+                edge.span,
+                "this edge never fires, since no `sync` declaration lists it",
+            )
+            .with_hint(format!("write `sync name = {}, Other.edge;`", edge.name))
+        };
+        model.edges.values().filter(is_idle).map(warning).collect()
+    }
+
     fn unreachable_locations(&self, id: NamespaceId) -> Vec<Diagnostic> {
         let namespace = &self.namespaces[id];
         let mut successors: SecondaryMap<LocationId, Vec<LocationId>> = SecondaryMap::new();
@@ -165,9 +191,11 @@ fn declarations(model: &Model, ranges: &[std::ops::Range<u32>]) -> HashSet<Span>
 
 /// Two exponential delays never tie.
 fn idle_clauses(namespace: &Namespace) -> Vec<Diagnostic> {
-    let racing = namespace
-        .edges()
-        .filter(|edge| edge.clause(ClauseKind::Rate).is_some());
+    let racing = namespace.edges().filter(|edge| {
+        edge.clause(ClauseKind::Rate)
+            .or(edge.clause(ClauseKind::Sync))
+            .is_some()
+    });
     let warning = |clause: &ast::Clause| {
         let (word, hint) = match clause.kind {
             ClauseKind::Weight => (

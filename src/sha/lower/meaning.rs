@@ -11,6 +11,7 @@ pub enum Meaning {
     /// The element at an offset from zero that is known only at run time.
     Selected(Rc<Elements>, Expression),
     Instance(ScopeId),
+    Record(Rc<imported::Record>),
     Channel(ChannelId),
     Function(FunctionId),
     Enumeration(EnumerationId),
@@ -192,6 +193,8 @@ impl Lowerer<'_> {
             Meaning::Variable(variable) => self.describe_sort(self.sort_of(*variable)),
             Meaning::Array(_) | Meaning::Selected(..) => "an array".into(),
             Meaning::Instance(_) => "an instance".into(),
+            Meaning::Record(record) if record.automaton.is_some() => "an automaton".into(),
+            Meaning::Record(_) => "a structure".into(),
             Meaning::Channel(_) => "a channel".into(),
             Meaning::Function(_) => "a function".into(),
             Meaning::Enumeration(_) => "an enum".into(),

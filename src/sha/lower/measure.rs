@@ -85,18 +85,25 @@ impl<'a> Lowerer<'a> {
         argument: &'a ast::Expression,
         span: Span,
     ) -> Lowered<PathValue> {
-        if let ("integral", Syntax::Until(value, inner, stop)) = (name, &argument.kind) {
+        if let ("integral" | "highest" | "lowest", Syntax::Until(value, inner, stop)) =
+            (name, &argument.kind)
+        {
             if let Some(brackets) = brackets.or(inner.as_deref()) {
                 return Err(self.hinted(
                     brackets.span,
-                    "`integral(e until c)` takes no bounds",
+                    format!("`{name}(e until c)` takes no bounds"),
                     "end it in time with `c || time >= t`",
                 ));
             }
             let (value, stop) = (self.measured(value), self.pure(stop, Sort::Bool, "a query"));
-            return Ok(PathValue::IntegralUntil {
-                value: value?,
-                stop: stop?,
+            let (value, stop, is_highest) = (value?, stop?, name == "highest");
+            return Ok(match name {
+                "integral" => PathValue::IntegralUntil { value, stop },
+                _ => PathValue::PeakUntil {
+                    is_highest,
+                    value,
+                    stop,
+                },
             });
         }
         let window = match (name, brackets) {
@@ -158,6 +165,9 @@ impl<'a> Lowerer<'a> {
             _ => (syntax, None),
         };
         let meaning = self.meaning(owner)?;
+        if let Some(automata) = imported::automata_in(&meaning) {
+            return self.imported_edges(&automata, name);
+        }
         let instances = instances_in(&meaning);
         if instances.len() != meaning.leaves().len() {
             return Err(self.hinted(
@@ -181,7 +191,7 @@ impl<'a> Lowerer<'a> {
         Ok(edges)
     }
 
-    fn check_edge_name(&mut self, instance: ScopeId, name: &ast::Name) -> Lowered<()> {
+    pub(super) fn check_edge_name(&mut self, instance: ScopeId, name: &ast::Name) -> Lowered<()> {
         let names: Vec<&str> = self
             .namespace(instance)
             .edges()

@@ -19,6 +19,7 @@ mod edge;
 mod expression;
 mod formula;
 mod function;
+mod imported;
 mod initial;
 mod instance;
 mod lint;
@@ -29,6 +30,9 @@ mod query;
 mod scope;
 mod selection;
 mod statement;
+mod synchronisation;
+mod timing;
+mod update;
 
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
@@ -48,14 +52,8 @@ pub fn lower(
     sources: &Sources,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> (Model, Vec<Labelled>) {
-    let mut lowerer = Lowerer {
-        sources: Some(sources),
-        errors: diagnostics
-            .iter()
-            .filter(|earlier| earlier.is_error())
-            .count(),
-        ..Lowerer::default()
-    };
+    let mut lowerer = Lowerer::new(sources, diagnostics);
+    lowerer.choose_time(program);
     lowerer.declare_program(program);
     lowerer.accept_overrides(program);
     let instances = lowerer.lay_out();
@@ -64,6 +62,8 @@ pub fn lower(
         lowerer.behaviour(instance);
     }
     lowerer.check_drivers();
+    lowerer.synchronisations(program);
+    lowerer.initial_blocks(program);
     lowerer.queries(program);
     let watches = lowerer.watches(&program.watches);
     let model = lowerer.finish(&instances);
@@ -74,10 +74,35 @@ pub fn lower(
     (model, watches)
 }
 
+/// Like [`lower`], for queries and watches over a model that is complete.
+pub fn lower_over(
+    model: Model,
+    definitions: &[Labelled],
+    program: &Program,
+    sources: &Sources,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> (Model, Vec<Labelled>) {
+    let mut lowerer = Lowerer::new(sources, diagnostics);
+    lowerer.adopt(model, definitions);
+    lowerer.check_supplement(program);
+    let mut watches = Vec::new();
+    if lowerer.errors == 0 {
+        lowerer.declare_program(program);
+        lowerer.accept_overrides(program);
+        lowerer.lay_out();
+        lowerer.queries(program);
+        watches = lowerer.watches(&program.watches);
+    }
+    diagnostics.append(&mut lowerer.diagnostics);
+    (lowerer.model, watches)
+}
+
 #[derive(Default)]
 struct Lowerer<'a> {
     sources: Option<&'a Sources>,
     model: Model,
+    /// The names of the model, if another front end has made it.
+    imported: imported::Record,
     namespaces: PrimaryMap<NamespaceId, Namespace<'a>>,
     scopes: PrimaryMap<ScopeId, Scope<'a>>,
     /// For each name of an enum's value, the positions of the enums that have it, and its own.
@@ -101,6 +126,14 @@ struct Lowerer<'a> {
 }
 
 impl<'a> Lowerer<'a> {
+    fn new(sources: &'a Sources, earlier: &[Diagnostic]) -> Self {
+        Self {
+            sources: Some(sources),
+            errors: earlier.iter().filter(|earlier| earlier.is_error()).count(),
+            ..Self::default()
+        }
+    }
+
     /// Takes the model, then checks what is no part of it.
     fn finish(&mut self, instances: &[ScopeId]) -> Model {
         for (id, variable) in self.model.variables.iter_mut() {

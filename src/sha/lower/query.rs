@@ -274,15 +274,19 @@ impl<'a> Lowerer<'a> {
 
     /// An instance stands for its location, which is shown by name.
     fn labelled(&mut self, name: String, meaning: Meaning, span: Span) -> Lowered<Labelled> {
-        if let Meaning::Instance(scope) = meaning
-            && let Some(variable) = self.scopes[scope].location_variable
+        let automaton = match &meaning {
+            Meaning::Instance(scope) => self.scopes[*scope].automaton,
+            Meaning::Record(record) => record.automaton,
+            _ => None,
+        };
+        if let Some(automaton) = automaton.map(|automaton| &self.model.automata[automaton])
+            && let Some(variable) = automaton.location_variable
         {
-            let values = self
-                .namespace(scope)
+            let values = (automaton
                 .locations
                 .values()
-                .map(|(name, _)| name.text.clone())
-                .collect();
+                .map(|location| location.name.clone()))
+            .collect();
             let locations = self.model.enumerations.push(Enumeration {
                 name: name.clone(),
                 values,

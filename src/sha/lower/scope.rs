@@ -179,6 +179,9 @@ impl<'a> Lowerer<'a> {
                 }
                 DeclarationKind::Import(_)
                 | DeclarationKind::Query(_)
+                | DeclarationKind::Synchronisation(_)
+                | DeclarationKind::DiscreteTime
+                | DeclarationKind::Initial(_)
                 | DeclarationKind::Flows(_)
                 | DeclarationKind::Edge(_) => {}
             }
@@ -364,6 +367,9 @@ impl<'a> Lowerer<'a> {
         if let Some((scope, position)) = self.find(name) {
             return self.mention(scope, position, span);
         }
+        if let Some(imported) = self.imported.members.get(name).cloned() {
+            return self.reuse(&imported, span);
+        }
         match self.enumerators.get(name).map(Vec::as_slice) {
             Some(&[(position, _)]) => {
                 let enumeration = self.mention(GLOBAL, position, span)?;
@@ -413,7 +419,8 @@ impl<'a> Lowerer<'a> {
             Some(owner) => error.with_hint(format!("did you mean `{}`?", owner.qualify(name))),
             None => error.with_suggestion(
                 name,
-                self.visible_names()
+                (self.imported.members.keys().map(String::as_str))
+                    .chain(self.visible_names().map(|name| -> &str { name }))
                     .chain(builtin::VALUES)
                     .chain(["true", "false"]),
             ),
@@ -432,9 +439,10 @@ impl<'a> Lowerer<'a> {
                         .with_suggestion(name, this.namespace(*scope).positions.keys().copied())
                 })),
             },
+            Meaning::Record(record) => self.field(record, name, span),
             Meaning::Enumeration(id) => self.enumerator(*id, name, span),
             Meaning::Selected(elements, offset)
-                if matches!(base.specimen(), Meaning::Instance(_)) =>
+                if matches!(base.specimen(), Meaning::Instance(_) | Meaning::Record(_)) =>
             {
                 Ok(Meaning::Selected(
                     self.members(elements, name, span)?,

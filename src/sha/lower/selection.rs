@@ -65,15 +65,27 @@ impl<'a> Lowerer<'a> {
                 "each dimension has its own brackets, as in `a[i][j]`",
             ));
         }
-        let (array, index) = (self.meaning(base), self.scalar(&brackets.first));
+        let array = self.meaning(base);
+        self.element(array, base.span, &brackets.first, span)
+    }
+
+    /// The index is checked even if the array has an error.
+    pub(super) fn element(
+        &mut self,
+        array: Lowered<Meaning>,
+        array_span: Span,
+        syntax: &'a ast::Expression,
+        span: Span,
+    ) -> Lowered<Meaning> {
+        let index = self.scalar(syntax);
         let (array, index) = (array?, index?);
         let Some(extent) = array.extent() else {
             return Err(match array.specimen() {
                 Meaning::Array(_) => self.error(
-                    base.span,
+                    array_span,
                     "arrays that differ in size cannot be chosen among at run time",
                 ),
-                _ => self.expected("an array", &array, base.span),
+                _ => self.expected("an array", &array, array_span),
             });
         };
         let sort = match (extent.sort, index.sort) {
@@ -81,16 +93,16 @@ impl<'a> Lowerer<'a> {
             _ => extent.sort,
         };
         let index = self
-            .read_as(Meaning::Value(index), Some(sort), brackets.first.span)?
+            .read_as(Meaning::Value(index), Some(sort), syntax.span)?
             .expression
-            .at(brackets.first.span);
+            .at(syntax.span);
         let known = index.as_constant().map(Value::as_int);
         match known {
             Some(known) if extent.length > 0 && (extent.first..=extent.last()).contains(&known) => {
                 self.item_at(&array, (known - extent.first) as usize, span)
             }
             None if extent.length > 0 => self.select(array, extent, index),
-            _ => self.out_of_range(&array, extent, known, brackets.first.span),
+            _ => self.out_of_range(&array, extent, known, syntax.span),
         }
     }
 

@@ -40,6 +40,7 @@ impl<'a> Lowerer<'a> {
                 operator,
                 value,
             } => this.assignment(target, *operator, value, span, output),
+            Update { .. } => Err(this.misplaced_update(span)),
             Call(call) => this.call_statement(call, output),
             If(arms, otherwise) => this
                 .branches(arms, otherwise)
@@ -134,6 +135,13 @@ impl<'a> Lowerer<'a> {
         let result = match self.frame.site {
             Site::Function { result, .. } => result,
             Site::Edge | Site::Start => None,
+            Site::Initial => {
+                return Err(self.hinted(
+                    span,
+                    "an `initial` block cannot `return`",
+                    "put the rest of it under an `if`",
+                ));
+            }
         };
         let value = match (value, result) {
             (None, None) => None,
@@ -315,10 +323,10 @@ impl<'a> Lowerer<'a> {
     ) -> Lowered<()> {
         let place = self.meaning(target);
         if let (Ok(place), None) = (&place, operator)
-            && let Meaning::Instance(scope) = place.specimen()
+            && matches!(place.specimen(), Meaning::Instance(_) | Meaning::Record(_))
         {
             return self
-                .relocation(place, *scope, value, span)
+                .relocation(place, value, span)
                 .map(|statement| output.push(statement));
         }
         let given = self.meaning(value);
@@ -371,16 +379,19 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-    fn target(&mut self, place: Meaning, span: Span) -> Lowered<(Target, Sort)> {
+    pub(super) fn target(&mut self, place: Meaning, span: Span) -> Lowered<(Target, Sort)> {
         let (target, ends) = match place {
             Meaning::Variable(variable) => (Target::Variable(variable), vec![variable]),
             Meaning::Selected(elements, offset)
                 if matches!(place.specimen(), Meaning::Variable(_)) =>
             {
-                let ends = [elements.items.first(), elements.items.last()]
-                    .into_iter()
-                    .flatten()
-                    .flat_map(variables_in);
+                // The ends stand for a declared array, but a literal may hold anything.
+                let step = if elements.name.is_empty() {
+                    1
+                } else {
+                    (elements.items.len() - 1).max(1)
+                };
+                let ends = elements.items.iter().step_by(step).flat_map(variables_in);
                 (
                     Target::Element(self.array_of(&elements, span)?, offset),
                     ends.collect(),
@@ -426,20 +437,31 @@ impl<'a> Lowerer<'a> {
     fn relocation(
         &mut self,
         place: &Meaning,
-        scope: ScopeId,
         value: &'a ast::Expression,
         span: Span,
     ) -> Lowered<Statement> {
-        if !matches!(self.frame.site, Site::Start) {
+        if !matches!(self.frame.site, Site::Initial | Site::Start) {
             return Err(self.hinted(
                 span,
-                "only a query's `from` can set a location",
+                "only `initial` and a query's `from` can set a location",
                 "move with an edge, `Source -> Target`",
             ));
         }
         let name = match &value.kind {
             Syntax::Member(_, name) => &name.text,
             _ => self.excerpt(value.span),
+        };
+        let scope = match (place, place.specimen()) {
+            (_, Meaning::Instance(scope)) => *scope,
+            (Meaning::Record(record), _) if let Some(automaton) = record.automaton => {
+                return self.imported_relocation(automaton, name, span);
+            }
+            _ => {
+                return Err(self.error(
+                    span,
+                    "only a fixed automaton of an imported model can be moved",
+                ));
+            }
         };
         let location = self.location_named(scope, name, value.span)?;
         let namespace = self.scopes[scope].namespace;

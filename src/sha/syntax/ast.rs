@@ -25,6 +25,9 @@ pub enum DeclarationKind {
     Enumeration(Enumeration),
     Automaton(Automaton),
     Query(Box<Query>),
+    Synchronisation(Synchronisation),
+    DiscreteTime,
+    Initial(Vec<Statement>),
     // Only in an automaton or a net.
     Locations(Locations),
     Flows(Vec<Flow>),
@@ -95,6 +98,14 @@ pub struct Automaton {
     pub members: Vec<Declaration>,
 }
 
+/// `sync name[dimension] = party, party`
+#[derive(Debug)]
+pub struct Synchronisation {
+    pub name: Name,
+    pub dimensions: Vec<Dimension>,
+    pub parties: Vec<Expression>,
+}
+
 #[derive(Debug)]
 pub struct Locations {
     pub is_initial: bool,
@@ -135,7 +146,7 @@ pub struct Arc {
 #[derive(Debug)]
 pub struct Clause {
     pub kind: ClauseKind,
-    /// Only `lazy` has none.
+    /// Only `sync` and `lazy` have none.
     pub value: Option<Expression>,
     pub span: Span,
 }
@@ -143,6 +154,7 @@ pub struct Clause {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ClauseKind {
     When,
+    Sync,
     Rate,
     After,
     On,
@@ -206,6 +218,11 @@ pub enum StatementKind {
     Assign {
         target: Expression,
         operator: Option<Operator>,
+        value: Expression,
+    },
+    /// `target' = value`
+    Update {
+        target: Expression,
         value: Expression,
     },
     Call(Expression),
@@ -305,6 +322,14 @@ impl Edge {
 
     pub fn value_of(&self, kind: ClauseKind) -> Option<&Expression> {
         self.clause(kind)?.value.as_ref()
+    }
+
+    /// The channel of each outcome that has one.
+    pub fn emitted(&self) -> Vec<&Expression> {
+        match &self.ending {
+            Ending::Single { .. } => self.value_of(ClauseKind::Emit).into_iter().collect(),
+            Ending::Choice(branches) => branches.iter().flat_map(|branch| &branch.emit).collect(),
+        }
     }
 
     /// The target of each outcome.

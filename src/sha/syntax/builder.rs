@@ -149,10 +149,20 @@ impl Builder<'_> {
         }
     }
 
+    /// `time` is no keyword, so the grammar takes any name for it.
+    pub fn discrete_time(&mut self, Name { text, span }: Name) -> DeclarationKind {
+        if text != "time" {
+            let error = Diagnostic::error(span, format!("expected `time`, found `{text}`"));
+            self.diagnostics
+                .push(error.with_hint("write `discrete time;`"));
+        }
+        DeclarationKind::DiscreteTime
+    }
+
     pub fn edge(&mut self, source: Vec<Arc>, clauses: Vec<Clause>, ending: Ending) -> Edge {
         let misplaced = clauses
             .windows(2)
-            .find(|pair| rank(pair[0].kind) >= rank(pair[1].kind));
+            .find(|pair| !may_follow(pair[0].kind, pair[1].kind));
         if let Some([first, second]) = misplaced {
             let error = self.misplaced(first, second);
             self.diagnostics.push(error);
@@ -176,6 +186,8 @@ impl Builder<'_> {
         let error = |message: String| Diagnostic::error(second.span, message);
         if first.kind == second.kind {
             error(format!("this edge has `{later}` twice")).with_label(first.span, "the first one")
+        } else if (first.kind, second.kind) == (ClauseKind::Rate, ClauseKind::Sync) {
+            error("`sync` must come before `rate`".into())
         } else if rank(first.kind) == rank(second.kind) {
             error(format!(
                 "an edge has one timing, but this one has both `{earlier}` and `{later}`"
@@ -183,7 +195,7 @@ impl Builder<'_> {
             .with_hint("split it into two edges")
         } else {
             error(format!("`{later}` must come before `{earlier}`")).with_note(
-                "the order is `when`, a timing (`rate`, `after`, `on` or `lazy`), `weight`, `priority`, `emit`",
+                "the order is `when`, a timing (`rate`, `after`, `on`, `lazy` or `sync`), `weight`, `priority`, `emit`",
             )
         }
     }
@@ -215,11 +227,20 @@ impl Builder<'_> {
     }
 }
 
+/// `sync rate r` is one timing.
+fn may_follow(first: ClauseKind, second: ClauseKind) -> bool {
+    rank(first) < rank(second) || (first, second) == (ClauseKind::Sync, ClauseKind::Rate)
+}
+
 /// The clause's place in an edge. The timings share one.
 fn rank(kind: ClauseKind) -> u8 {
     match kind {
         ClauseKind::When => 0,
-        ClauseKind::Rate | ClauseKind::After | ClauseKind::On | ClauseKind::Lazy => 1,
+        ClauseKind::Rate
+        | ClauseKind::After
+        | ClauseKind::On
+        | ClauseKind::Lazy
+        | ClauseKind::Sync => 1,
         ClauseKind::Weight => 2,
         ClauseKind::Priority => 3,
         ClauseKind::Emit => 4,

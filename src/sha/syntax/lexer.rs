@@ -15,9 +15,9 @@ pub const RESERVED: &[&str] = &[
 /// The words that are keywords only where no name could stand.
 #[rustfmt::skip]
 pub const CONTEXTUAL: &[&str] = &[
-    "after", "by", "clock", "flow", "formula", "from", "in", "initial", "instance", "lazy",
-    "location", "net", "next", "noise", "on", "place", "priority", "query", "rate", "steps",
-    "weight", "with",
+    "after", "by", "clock", "discrete", "flow", "formula", "from", "in", "initial", "instance",
+    "lazy", "location", "net", "next", "noise", "on", "place", "priority", "query", "rate", "steps",
+    "sync", "weight", "with",
 ];
 
 #[rustfmt::skip]
@@ -52,6 +52,7 @@ pub enum Token {
     #[token("choose")] Choose,
     #[token("clock")] Clock,
     #[token("const")] Const,
+    #[token("discrete")] Discrete,
     #[token("else")] Else,
     #[token("emit")] Emit,
     #[token("enum")] Enum,
@@ -81,6 +82,7 @@ pub enum Token {
     #[token("rate")] Rate,
     #[token("return")] Return,
     #[token("steps")] Steps,
+    #[token("sync")] Sync,
     #[token("true")] True,
     #[token("until")] Until,
     #[token("var")] Var,
@@ -149,6 +151,13 @@ pub fn tokenise(source: SourceId, text: &str) -> Vec<Lexeme> {
 pub fn token_for(spelling: &str) -> Token {
     let first = Token::lexer(spelling).next();
     first.and_then(Result::ok).unwrap_or(Token::Unknown)
+}
+
+/// Whether the whole text is one name or keyword.
+pub fn is_word(text: &str) -> bool {
+    let mut lexer = Token::lexer(text);
+    let is_name = lexer.next() == Some(Ok(Token::Name)) && lexer.slice() == text;
+    is_name || RESERVED.contains(&text) || CONTEXTUAL.contains(&text)
 }
 
 /// A comment that is never closed swallows the rest of the text as one bad token.

@@ -20,9 +20,8 @@ use lalrpop_util::ParseError;
 
 use self::ast::{Declaration, DeclarationKind};
 use self::builder::Builder;
-#[cfg(test)]
-pub use self::lexer::RESERVED;
 use self::lexer::{Lexeme, Token};
+pub use self::lexer::{RESERVED, is_word};
 use super::limits;
 use crate::diagnostic::{Diagnostic, SourceId, Sources, Span};
 

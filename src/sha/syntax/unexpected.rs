@@ -55,6 +55,7 @@ fn expectation(failure: &Failure) -> String {
         "+" | "-" | "*" | "/" | "%" | "^" | "?" | "&&" | "||" => !after_operand,
         "<" | "<=" | "==" | "!=" | ">=" | ">" | "-=" | "*=" | "/=" => false,
         "real" => false,
+        "'" => !failure.expects("+="),
         word => !(failure.expects("name") && CONTEXTUAL.contains(&word)),
     };
     let shown = |terminal: &String| match terminal.as_str() {
@@ -111,10 +112,12 @@ fn hint(input: &Input, failure: &Failure) -> Option<&'static str> {
         (_, "invariant") => {
             "an invariant stands in a location, as in `location Busy { invariant x <= 1; }`"
         }
-        (_, "flow" | "location" | "initial") if failure.expects("automaton") => {
+        (_, "flow" | "location") if failure.expects("automaton") => {
             "this belongs inside an automaton"
         }
-        ("query" | "instance" | "net", _) | (_, "automaton" | "enum" | "import")
+        ("initial", "location") => "this belongs inside an automaton",
+        ("query" | "instance" | "net" | "sync" | "discrete", _)
+        | (_, "automaton" | "enum" | "import")
             if !failure.expects("automaton") && !wants_operand =>
         {
             "this is declared at the top level of a file"
