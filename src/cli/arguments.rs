@@ -140,6 +140,8 @@ pub struct Export {
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Format {
+    /// The model and its queries in smcc's own language
+    Sha,
     /// The compiler's intermediate representation
     Ir,
 }

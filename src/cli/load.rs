@@ -23,6 +23,7 @@ pub struct Input<'a> {
 pub struct Loaded {
     pub model: Model,
     pub watches: Vec<Labelled>,
+    pub definitions: Vec<Labelled>,
     pub sources: Sources,
 }
 
@@ -74,6 +75,7 @@ pub fn load(input: Input, sources: &mut Sources) -> (Option<Loaded>, Vec<Diagnos
     let loaded = compilation.model.map(|model| Loaded {
         model,
         watches: compilation.watches,
+        definitions: compilation.definitions,
         sources: sources.clone(),
     });
     (loaded, compilation.diagnostics)

@@ -17,6 +17,7 @@ use self::load::{Input, Loaded};
 use crate::diagnostic::{Diagnostic, Sources, Style, render};
 use crate::report::json;
 use crate::sample::batch::on_deep_stack;
+use crate::sha;
 use crate::solve::Settings;
 
 /// From the least grave up. A run ends with the gravest that it met.
@@ -92,8 +93,15 @@ fn check(arguments: &Check) -> Exit {
 }
 
 fn export(arguments: &Export) -> Exit {
-    let loaded = compile(arguments.model.input(&[], &[]))?;
+    let mut loaded = compile(arguments.model.input(&[], &[]))?;
     match arguments.to {
+        Format::Sha => {
+            let export = sha::export(&loaded.model, &loaded.definitions, &mut loaded.sources);
+            for diagnostic in &export.diagnostics {
+                output::diagnose(diagnostic, &loaded.sources);
+            }
+            output::print(&export.text.ok_or(Status::Refused)?)?;
+        }
         Format::Ir => output::print(&loaded.model.to_string())?,
     }
     Ok(Status::Success)

@@ -126,6 +126,7 @@ fn import(
     };
     let imported = model.queries.len();
     let mut compilation = supplement.compile(model, &import.definitions, sources);
+    compilation.definitions = import.definitions;
     compilation.diagnostics.splice(0..0, import.diagnostics);
     if let Some(ir::Model { queries, .. }) = &mut compilation.model {
         if replaces_queries {

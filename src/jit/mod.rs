@@ -12,7 +12,7 @@ mod kernel;
 mod layout;
 mod native;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod translate;
 
 use generate::Sites;

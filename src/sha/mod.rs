@@ -2,13 +2,14 @@
 //!
 //! [`syntax`] makes a tree of each text, [`load`] follows the imports, and [`lower`] resolves
 //! names, checks types and expands templates. None of them reads a file or panics on any input,
-//! given a stack of [`STACK_BYTES`].
+//! given a stack of [`STACK_BYTES`]. [`mod@print`] goes the other way.
 
 mod library;
 mod limits;
 mod load;
 mod lower;
 mod names;
+mod print;
 mod supplement;
 mod syntax;
 #[cfg(test)]
@@ -17,6 +18,7 @@ mod tests;
 use crate::diagnostic::{Diagnostic, SourceId, Sources};
 use crate::ir;
 
+pub use print::export;
 pub use supplement::Supplement;
 #[cfg(test)]
 pub use tests::model_of;
@@ -40,6 +42,8 @@ pub struct Compilation {
     /// `None` exactly if one of the diagnostics is an error.
     pub model: Option<ir::Model>,
     pub watches: Vec<ir::Labelled>,
+    /// The formulas and labels of an imported model.
+    pub definitions: Vec<ir::Labelled>,
     /// In the order of the sources.
     pub diagnostics: Vec<Diagnostic>,
 }
@@ -58,6 +62,7 @@ impl Compilation {
         Self {
             model,
             watches: watches.unwrap_or_default(),
+            definitions: Vec::new(),
             diagnostics,
         }
     }
@@ -67,6 +72,7 @@ impl Compilation {
         Self {
             model: None,
             watches: Vec::new(),
+            definitions: Vec::new(),
             diagnostics,
         }
     }

@@ -1,6 +1,6 @@
 //! Holds compiled code to the interpreter, path by path, on generated models.
 
-mod models;
+pub(crate) mod models;
 
 use std::mem::discriminant;
 

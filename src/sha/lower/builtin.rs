@@ -72,6 +72,20 @@ pub fn functions() -> impl Iterator<Item = (&'static str, Builtin)> {
     FUNCTIONS.iter().copied().chain(maths)
 }
 
+pub fn is_built_in_value(name: &str) -> bool {
+    VALUES.contains(&name)
+}
+
+/// Whether a function or an enum of this name would hide something, or be mistaken for it.
+pub fn is_built_in_function(name: &str) -> bool {
+    let names = functions().map(|(name, _)| name);
+    (names
+        .chain(measure::NAMES)
+        .chain(query::NAMES)
+        .chain(["next", "bool"]))
+    .any(|known| known == name)
+}
+
 /// Advice on a name that people expect to be a function.
 pub fn advice(name: &str) -> Option<String> {
     Some(match name {

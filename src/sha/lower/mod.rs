@@ -37,6 +37,7 @@ mod update;
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
+pub use self::builtin::{is_built_in_function, is_built_in_value};
 use self::context::{Budget, Frame, Lowered, Reported, Site};
 use self::meaning::{Elements, Extent, Meaning, Scalar, Sort};
 use self::scope::{GLOBAL, Item, Namespace, NamespaceId, Scope, ScopeId};

@@ -1,6 +1,6 @@
 //! Tests of the front end as a whole.
 
-mod cases;
+pub mod cases;
 mod hostile;
 mod request;
 
@@ -77,7 +77,7 @@ fn on_large_stack<Output: Send>(work: impl FnOnce() -> Output + Send) -> Output 
 }
 
 /// The `.sha` files in a folder of the repository, with their texts.
-fn files_in(folder: &str) -> Vec<(PathBuf, String)> {
+pub fn files_in(folder: &str) -> Vec<(PathBuf, String)> {
     let entries = Path::new(env!("CARGO_MANIFEST_DIR"))
         .join(folder)
         .read_dir()
