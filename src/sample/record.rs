@@ -45,14 +45,17 @@ impl Recorder {
         until: f64,
     ) -> Result<Self, Diagnostic> {
         let mut experiment = *experiment;
-        if matches!(experiment.observed, Observed::Nothing) && until > 0.0 && until.is_finite() {
+        // A query's path must keep its own solver steps.
+        let is_free =
+            matches!(experiment.observed, Observed::Nothing) && until > 0.0 && until.is_finite();
+        if is_free {
             let solver_step = experiment.limits.solver_step.or(Some(until / FLOW_ROWS));
             experiment.limits = Limits {
                 solver_step,
                 max_steps: experiment.limits.max_steps.or(Some(u64::MAX)),
             };
         }
-        let plan = Plan::new(
+        let mut plan = Plan::new(
             &experiment,
             &watches
                 .iter()
@@ -62,6 +65,9 @@ impl Recorder {
         watches
             .iter()
             .try_for_each(|watch| check_simulated(&plan, watch))?;
+        if is_free {
+            plan.numeric.equations.horizon = Some(until);
+        }
         let first_watch = plan.outputs.len() - watches.len();
         let of_watch = |(index, watch): (usize, &Labelled)| match watch.value.kind {
             ExpressionKind::Variable(variable) => (watch.name.clone(), Column::Variable(variable)),

@@ -78,10 +78,24 @@ impl Pattern {
             change_delays = operands;
         }
         let origin_delays = delays.pop().unwrap_or_default();
+        // A subformula changes one sum of bounds before a leaf does, and is known another after.
+        let change_delays = thinned(change_delays.into_iter());
+        let differences = change_delays
+            .iter()
+            .flat_map(|later| change_delays.iter().map(move |earlier| later - earlier));
+        // Through a window that opens late, the time just after a change decides earlier positions.
+        let opens_late = |node: &Node| matches!(node, Node::Until { window, .. } if window.axis == Axis::Time && window.low > 0.0);
+        let includes_zero = nodes.iter().rev().skip(1).any(opens_late);
+        let change_delays =
+            thinned(differences.filter(|&delay| delay > 0.0 || delay == 0.0 && includes_zero));
+        let origin_delays = origin_delays
+            .into_iter()
+            .filter(|&delay| delay > 0.0)
+            .collect();
         Self {
             nodes,
             leaves,
-            change_delays: thinned(change_delays.into_iter()),
+            change_delays,
             origin_delays,
         }
     }
@@ -236,7 +250,7 @@ impl Monitor {
         } else {
             now * (1.0 - instant::TOLERANCE)
         };
-        let is_ahead = |time: f64, delay: f64| delay > 0.0 && time + delay > passed;
+        let is_ahead = |time: f64, delay: f64| time + delay > passed;
         let origin = self.origin.map_or(0.0, |cut| cut.time);
         let from_origin = pattern
             .origin_delays
