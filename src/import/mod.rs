@@ -4,6 +4,7 @@
 //! of [`sha::STACK_BYTES`].
 
 mod dispatch;
+mod uppaal;
 
 pub use dispatch::compile;
 
@@ -12,7 +13,13 @@ use crate::ir;
 #[cfg(doc)]
 use crate::sha;
 
-const FORMATS: &[Format] = &[];
+const FORMATS: &[Format] = &[Format {
+    name: "UPPAAL",
+    model_extensions: &["xml"],
+    property_extensions: &["q"],
+    import: uppaal::import,
+    is_own_query: uppaal::is_own_query,
+}];
 
 struct Format {
     /// The tool or the standard, for messages.
