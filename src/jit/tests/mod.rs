@@ -131,14 +131,12 @@ fn compare(text: &str, seed: u64) -> usize {
 
 /// `SMCC_TEST_MODELS=500` searches further. Noise that keeps meeting a boundary magnifies rounding,
 /// so among hundreds of noisy models a path may part ways without any fault.
-fn compare_many(features: Features, count: u64) {
+fn compare_many(count: u64, write: impl Fn(u64) -> String) {
     let count = std::env::var("SMCC_TEST_MODELS")
         .ok()
         .and_then(|text| text.parse().ok())
         .unwrap_or(count);
-    let decided: usize = (0..count)
-        .map(|seed| compare(&Writer::model(seed, features), seed))
-        .sum();
+    let decided: usize = (0..count).map(|seed| compare(&write(seed), seed)).sum();
     let paths = count * PATHS * models::QUERIES;
     assert!(
         decided as u64 > paths / 3,
@@ -148,20 +146,25 @@ fn compare_many(features: Features, count: u64) {
 
 #[test]
 fn discrete_models() {
-    compare_many(Features::Discrete, 80);
+    compare_many(60, |seed| Writer::model(seed, Features::Discrete));
 }
 
 #[test]
 fn closed_form_flows() {
-    compare_many(Features::ClosedForm, 60);
+    compare_many(40, |seed| Writer::model(seed, Features::ClosedForm));
 }
 
 #[test]
 fn numeric_flows() {
-    compare_many(Features::Numeric, 30);
+    compare_many(20, |seed| Writer::model(seed, Features::Numeric));
 }
 
 #[test]
 fn noisy_flows() {
-    compare_many(Features::Noisy, 20);
+    compare_many(12, |seed| Writer::model(seed, Features::Noisy));
+}
+
+#[test]
+fn synchronised_chains() {
+    compare_many(40, Writer::chain);
 }

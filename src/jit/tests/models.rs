@@ -374,9 +374,37 @@ const GRAMMAR: &[(&str, Features, &[&str])] = &[
             "integral(@moving until @condition || time > 3)",
             "@measure - @measure",
             "time_to(@condition)",
+            "highest(@moving until @condition || time > 3)",
         ],
     ),
 ];
+
+/// Synchronised edges whose updates read what the other party writes. `@pace` is how they race.
+const CHAIN: &str = "
+automaton A0 {
+    initial location L0; location L1, L2;
+    first: @guard @pace { n' = (n + k) % 6; flag' = @bool; }
+    meet: @place -> @place @guard sync @pace { n' = @int % 6; cells[n % 3]' = abs(k) % 10; }
+    meet: @place -> choose @guard sync @pace { 0.25: @place { flag' = !flag; } 0.75: @place; }
+    idle: @guard @pace;
+}
+automaton A1 {
+    initial location L0; location L1, L2;
+    @place -> choose @guard @pace { 1 / (n + 1): @place { k' = n; } n / (n + 1): @place { @statement } }
+    meet: @guard sync @pace { k' = (n + cells[0]) % 7; }
+    part: @place -> @place @guard sync @pace { r' = n + 0.5; }
+}
+net N { place p = 2, q; meet: @arcs sync; back: q -> p @pace; }
+sync all = A0.meet, A1.meet || A1.part, N.meet;
+sync two = A0.meet, A1.part;
+";
+
+const QUESTIONS: &str = "
+query one = Pr(@formula);
+query two = Pr(@formula) from { A0 = L1; n = 4; };
+query three = Mean(@measure);
+query four = Mean(@measure);
+";
 
 pub struct Writer {
     stream: Stream,
@@ -404,9 +432,27 @@ impl Writer {
             );
         }
         text += "net N {\n    place p = 2, q;\n    a: @transition;\n    b: @transition { @statement }\n    c: @transition;\n}\n";
-        text += "query one = Pr(@formula);\nquery two = Pr(@formula) from { A0 = L1; n = 4; };\n";
-        text += "query three = Mean(@measure);\nquery four = Mean(@measure);\n";
-        writer.expand(&text, 0)
+        writer.expand(&(text + QUESTIONS), 0)
+    }
+
+    /// Every other one is in discrete time.
+    pub fn chain(seed: u64) -> String {
+        let mut writer = Self {
+            stream: Stream::new(StreamKey::new(seed, "chain", 0), 0),
+            features: Features::Discrete,
+        };
+        let (heading, pace) =
+            [("", "rate @rate"), ("discrete time;", "weight @amount")][seed as usize % 2];
+        writer.expand(
+            &[
+                heading,
+                DECLARATIONS,
+                &CHAIN.replace("@pace", pace),
+                QUESTIONS,
+            ]
+            .concat(),
+            0,
+        )
     }
 
     fn below(&mut self, count: usize) -> usize {
