@@ -3,7 +3,10 @@
 //! Each importer goes from text to the IR. None reads a file or panics on any input, given a stack
 //! of [`sha::STACK_BYTES`].
 
+mod chain;
 mod dispatch;
+mod jani;
+mod prism;
 mod uppaal;
 
 pub use dispatch::compile;
@@ -13,13 +16,29 @@ use crate::ir;
 #[cfg(doc)]
 use crate::sha;
 
-const FORMATS: &[Format] = &[Format {
-    name: "UPPAAL",
-    model_extensions: &["xml"],
-    property_extensions: &["q"],
-    import: uppaal::import,
-    is_own_query: uppaal::is_own_query,
-}];
+const FORMATS: &[Format] = &[
+    Format {
+        name: "PRISM",
+        model_extensions: &["prism", "pm", "sm", "nm"],
+        property_extensions: &["props", "pctl", "csl", "prctl", "prop"],
+        import: prism::import,
+        is_own_query: prism::is_own_query,
+    },
+    Format {
+        name: "JANI",
+        model_extensions: &["jani"],
+        property_extensions: &[],
+        import: jani::import,
+        is_own_query: jani::is_own_query,
+    },
+    Format {
+        name: "UPPAAL",
+        model_extensions: &["xml"],
+        property_extensions: &["q"],
+        import: uppaal::import,
+        is_own_query: uppaal::is_own_query,
+    },
+];
 
 struct Format {
     /// The tool or the standard, for messages.
