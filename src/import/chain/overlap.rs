@@ -168,7 +168,11 @@ impl Visit<'_> {
             let earlier = std::mem::take(&mut successors);
             for outcome in &edge.outcomes {
                 self.spend(earlier.len() * (state.len() + 1))?;
-                if State::new(model, state).number(&outcome.weight)? > 0.0 {
+                if State::new(model, state)
+                    .evaluate(&outcome.weight)?
+                    .as_real()
+                    > 0.0
+                {
                     let changes = changes(model, edge, outcome, state)?;
                     successors.extend(earlier.iter().cloned().map(|mut next| {
                         for &(variable, value) in &changes {
