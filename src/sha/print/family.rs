@@ -35,13 +35,15 @@ pub struct Family {
 /// An item, the automaton that has it, and its name there.
 pub type Candidate<'a> = (Item, Option<AutomatonId>, &'a str);
 
+type Indexed<'a> = (Candidate<'a>, Vec<i64>);
+
 impl Family {
     /// An array of structures becomes an array for each field: `a[1].x` is `a_x[1]`.
     pub fn gather<'a>(
         model: &Model,
         candidates: impl Iterator<Item = Candidate<'a>>,
     ) -> Vec<Family> {
-        let mut groups: Vec<(String, Vec<(Candidate, Vec<i64>)>)> = Vec::new();
+        let mut groups: Vec<(String, Vec<Indexed>)> = Vec::new();
         let mut open = HashMap::new();
         for candidate @ (_, home, name) in candidates {
             let (stem, indices) = split(model, name);
@@ -59,7 +61,7 @@ impl Family {
     }
 
     /// One array if the members, whose indices ascend, fill a box and are alike.
-    fn of(model: &Model, stem: String, members: &[(Candidate, Vec<i64>)]) -> Vec<Family> {
+    fn of(model: &Model, stem: String, members: &[Indexed]) -> Vec<Family> {
         let family = |name, home, extents, members| Family {
             name,
             home,
@@ -140,7 +142,7 @@ pub fn split(model: &Model, name: &str) -> (String, Vec<i64>) {
     (fields.join("_"), indices)
 }
 
-fn filled_box(members: &[(Candidate, Vec<i64>)]) -> Option<Vec<Extent>> {
+fn filled_box(members: &[Indexed]) -> Option<Vec<Extent>> {
     let extent = |dimension: usize| {
         let indices = || members.iter().map(|(_, indices)| indices[dimension]);
         let (first, last) = (indices().min()?, indices().max()?);
