@@ -179,14 +179,14 @@ impl Printer<'_> {
             (outcome.emit.as_ref()).map(|channel| continued(join!["emit ", self.channel(channel)]));
         let mut statements = self.updates(&outcome.updates);
         statements.extend(self.body(&outcome.effect));
-        join![
-            emit,
-            if is_bare {
-                join![" ", block(statements)]
-            } else {
-                ending(statements)
-            }
-        ]
+        let ending = if statement::has_blocks(&outcome.effect) {
+            join![" ", tall_block(lines(statements))]
+        } else if is_bare {
+            join![" ", block(statements)]
+        } else {
+            ending(statements)
+        };
+        join![emit, ending]
     }
 
     pub(super) fn synchronisations(&self) -> Vec<Doc> {

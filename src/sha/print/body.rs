@@ -170,7 +170,7 @@ impl Printer<'_> {
         }
         body.extend(self.statements(&function.body));
         let result = (function.result).map(|result| join![" -> ", self.domain(Domain::of(result))]);
-        let body = if body.len() > 1 {
+        let body = if body.len() > 1 || statement::has_blocks(&function.body) {
             tall_block(lines(body))
         } else {
             block(body)

@@ -56,8 +56,11 @@ pub fn block(items: Vec<Doc>) -> Doc {
     join!["{", inside.nest(INDENT), Doc::line(), "}"].group()
 }
 
-/// Never on one line.
+/// Never on one line, unless it is empty.
 pub fn tall_block(inside: Doc) -> Doc {
+    if matches!(*inside, pretty::Doc::Nil) {
+        return text("{}");
+    }
     join![
         "{",
         join![Doc::hardline(), inside].nest(INDENT),

@@ -148,14 +148,14 @@ impl Printer<'_> {
                     high,
                     " "
                 ];
-                join![head, block(self.statements(body))]
+                join![head, self.suite(body)]
             }
             StatementKind::While(condition, body) => {
                 join![
                     "while ",
                     self.expression(condition).doc,
                     " ",
-                    block(self.statements(body))
+                    self.suite(body)
                 ]
             }
             StatementKind::Return(None) => text("return;"),
@@ -166,6 +166,15 @@ impl Printer<'_> {
         }]
     }
 
+    /// Only a single plain statement shares a line with its head.
+    fn suite(&mut self, statements: &[Statement]) -> Doc {
+        let printed = self.statements(statements);
+        match printed.len() > 1 || has_blocks(statements) {
+            true => tall_block(lines(printed)),
+            false => block(printed),
+        }
+    }
+
     fn branches(
         &mut self,
         condition: &Expression,
@@ -173,19 +182,27 @@ impl Printer<'_> {
         otherwise: &[Statement],
     ) -> Doc {
         let head = join!["if ", self.expression(condition).doc, " "];
-        let (first, mut rest) = (self.statements(then), self.statements(otherwise));
-        let chains = |inner: &Statement| matches!(&inner.kind, StatementKind::If(test, ..) if !expression::is(test, 1.0));
-        let rest = match (otherwise, rest.len()) {
-            (_, 0) => return join![head, block(first)],
-            ([inner], 1) if chains(inner) => rest.remove(0),
-            _ => tall_block(lines(rest)),
-        };
-        let first = if first.is_empty() {
-            block(first)
-        } else {
-            tall_block(lines(first))
-        };
-        join![head, first, " else ", rest]
+        if otherwise.is_empty() {
+            return join![head, self.suite(then)];
+        }
+        let mut chain = join![head, tall_block(lines(self.statements(then)))];
+        let mut rest = otherwise;
+        while let [
+            Statement {
+                kind: StatementKind::If(condition, then, otherwise),
+                ..
+            },
+        ] = rest
+            && self.declarations(rest).is_empty()
+        {
+            let head = join![" else if ", self.expression(condition).doc, " "];
+            chain = join![chain, head, tall_block(lines(self.statements(then)))];
+            rest = otherwise;
+        }
+        match rest {
+            [] => chain,
+            _ => join![chain, " else ", tall_block(lines(self.statements(rest)))],
+        }
     }
 
     fn first_of(&self, target: &Target) -> VariableId {
@@ -302,4 +319,10 @@ impl Printer<'_> {
             .map(|number| Some(vec![format!("{name} == {number}")]))
             .collect()
     }
+}
+
+pub fn has_blocks(statements: &[Statement]) -> bool {
+    statements
+        .iter()
+        .any(|statement| !statement.parts().1.is_empty())
 }
