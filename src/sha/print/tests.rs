@@ -116,6 +116,13 @@ fn generated_models_survive() {
 }
 
 #[test]
+fn generated_chains_survive() {
+    for seed in 0..20 {
+        assert_round_trip(&model_of(&Writer::chain(seed)));
+    }
+}
+
+#[test]
 fn layout() {
     let shown = |case| format!("{case}\n{}---\n", assert_round_trip(&model_of(case)));
     insta::assert_snapshot!(
