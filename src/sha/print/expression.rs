@@ -7,27 +7,30 @@ impl Printer<'_> {
     /// An enum's value is given as an int.
     pub(super) fn expression(&mut self, expression: &Expression) -> Term {
         // The spans of the operands tell a use of a definition from what merely looks like it.
-        let is_it = |definition: &&Labelled| definition.value.kind == expression.kind;
+        let is_it = |definition: &Labelled| definition.value.kind == expression.kind;
         let definitions = if expression.operands().is_empty() {
             &[]
         } else {
             self.definitions
         };
-        if let Some(Labelled { name, .. }) = definitions.iter().find(is_it) {
-            return Term::atom(text(self.definition(name, expression)));
+        match definitions.iter().position(is_it) {
+            Some(position) => Term::atom(text(self.definition(position))),
+            None => self.spelt_out(expression),
         }
-        self.spelt_out(expression)
     }
 
-    fn definition(&mut self, name: &str, value: &Expression) -> String {
-        if !self.defined.contains_key(name) {
-            let term = self
-                .inside(None, |this| this.spelt_out(value))
-                .widened(value);
-            let declared = self.define("formula", name, join![" =", continued(term.doc)]);
-            self.defined.insert(name.to_owned(), declared);
+    fn definition(&mut self, position: usize) -> &str {
+        if !self.defined.contains_key(&position) {
+            let Labelled { name, value, .. } = &self.definitions[position];
+            let term = self.inside(None, |this| this.spelt_out(value));
+            let declared = self.define(
+                "formula",
+                name,
+                join![" =", continued(term.widened(value).doc)],
+            );
+            self.defined.insert(position, declared);
         }
-        self.defined[name].clone()
+        &self.defined[&position]
     }
 
     fn spelt_out(&mut self, expression: &Expression) -> Term {

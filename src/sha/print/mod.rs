@@ -50,7 +50,7 @@ struct Printer<'a> {
     preamble: HashMap<&'static str, Vec<Doc>>,
     /// Their names, by what they stand for.
     texts: HashMap<String, String>,
-    defined: HashMap<String, String>,
+    defined: HashMap<usize, String>,
     enumerations: HashMap<EnumerationId, (String, Vec<String>)>,
     pools: HashMap<(selection::Pool, selection::Grid), String>,
     /// The automaton in which the code being printed stands.
