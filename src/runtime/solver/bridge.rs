@@ -189,8 +189,7 @@ impl Solver {
         for gauge in boundaries() {
             let mut allowed = gauge.safe_time();
             if is_curved(&gauge.tape) {
-                // Only the bend must stay small, which it does within a wider reach.
-                allowed = (4.0 * allowed)
+                allowed = allowed
                     .max((0.01 * gauge.size / gauge.spread).powi(2))
                     .max(1e-3 * grain);
             } else if !is_escaping && self.move_as_one(gauge, nearest) {

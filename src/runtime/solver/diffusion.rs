@@ -61,10 +61,11 @@ impl Solver {
             (2.0 * last).min(equations.stride(now))
         };
         loop {
-            let (of_drift, of_noise) = self.change_over(system, now, length).unwrap_or((0.0, 1.0));
-            // Near a zero of a coefficient no step is short enough, and none needs to be.
+            let (of_drift, of_rest) = self.change_over(system, now, length).unwrap_or((0.0, 1.0));
+            // Near a zero of a coefficient, or of a variable that noise moves only through its
+            // drift, no step is short enough, and none needs to be. Stiffness must still show.
             let of_drift = if length > 1e-6 * grain { of_drift } else { 0.0 };
-            let change = of_drift.max(if length > 1e-2 * grain { of_noise } else { 0.0 });
+            let change = of_drift.max(if length > 0.25 * grain { of_rest } else { 0.0 });
             if change <= CHANGE {
                 self.diffusion.last_length = length;
                 return length;
@@ -73,7 +74,8 @@ impl Solver {
         }
     }
 
-    /// How much the drift and the noise change over a step of one standard deviation.
+    /// How much the drift changes over a step of one standard deviation, and how much the noise
+    /// and the drift of variables without noise do.
     fn change_over(
         &mut self,
         system: &mut impl System,
@@ -97,18 +99,24 @@ impl Solver {
             )
             .ok()?;
         state.noise_varies = state.above != self.noise;
-        let (mut of_drift, mut of_noise) = (0.0_f64, 0.0_f64);
+        let (mut of_drift, mut of_rest) = (0.0_f64, 0.0_f64);
         for (index, (&drift, &noise)) in self.drift.iter().zip(&self.noise).enumerate() {
             let spread = if noise == 0.0 {
                 0.05 * self.values[index].abs()
             } else {
                 noise.abs() * root
             };
-            let motion = drift.abs() * length + spread;
-            of_drift = of_drift.max((state.support_drift[index] - drift).abs() * length / motion);
-            of_noise = of_noise.max(5.0 * ((state.above[index] - noise) / noise).powi(2));
+            let change = (state.support_drift[index] - drift).abs() * length;
+            let share = change / (drift.abs() * length + spread);
+            // A step that would move such a variable by more than its size is unstable, or a start.
+            if noise != 0.0 || change > self.values[index].abs() && self.values[index] != 0.0 {
+                of_drift = of_drift.max(share);
+            }
+            of_rest = of_rest
+                .max(share)
+                .max(5.0 * ((state.above[index] - noise) / noise).powi(2));
         }
-        Some((of_drift, of_noise))
+        Some((of_drift, of_rest))
     }
 
     /// Takes one step into `next` and `curves`. The curves leave out the bridge's wandering.

@@ -26,6 +26,9 @@ pub const END_OF_TIME: f64 = 1e30;
 /// A flow that stays inside an invariant for this many steps is taken never to leave it.
 const LOOK_AHEAD_STEPS: i64 = 20_000;
 
+/// This many crossings in a row, each within a few instants of the last, are Zeno behaviour.
+const STALLS: u32 = 10_000;
+
 /// What the solver must know of a model, apart from how to evaluate it.
 #[derive(Clone, Debug, Default)]
 pub struct Equations {
@@ -157,6 +160,7 @@ pub struct Solver {
     gauges: Vec<bridge::Gauge>,
     shares: Vec<f64>,
     escapes: u64,
+    stalls: u32,
     workspace: Workspace,
     stretched_inputs: Vec<Polynomial>,
     pub steps: u64,
@@ -186,7 +190,7 @@ impl Solver {
         self.runge_kutta.reset(dimension);
         self.diffusion.reset(dimension);
         self.active.clear();
-        (self.escapes, self.steps) = (0, 0);
+        (self.escapes, self.stalls, self.steps) = (0, 0, 0);
     }
 
     pub fn forget_watches(&mut self) {
@@ -363,10 +367,33 @@ impl Solver {
                 .for_each(|(next, curve)| *next = curve.at(position));
         }
         self.raise_smooth_peaks(equations, now, length, crossing.unwrap_or(1.0));
+        self.note_progress(equations, now, crossing.map(|position| position * length))?;
         Ok(Stepped {
             length: length * crossing.unwrap_or(1.0),
             stops: crossing.is_some(),
         })
+    }
+
+    /// `cut` is how far the step came, if a crossing cut it short.
+    fn note_progress(
+        &mut self,
+        equations: &Equations,
+        now: f64,
+        cut: Option<f64>,
+    ) -> Result<(), Fault> {
+        let grain = equations.grain(now);
+        // A flow that is solved without error would otherwise lengthen its steps at every crossing,
+        // until a position in one could no longer tell instants apart.
+        cut.into_iter()
+            .for_each(|cut| self.runge_kutta.limit_suggestion(grain.max(100.0 * cut)));
+        let has_stalled = cut.is_some_and(|cut| cut <= 10.0 * TOLERANCE * now.max(grain));
+        self.stalls = if has_stalled { self.stalls + 1 } else { 0 };
+        match self.active.first() {
+            Some(&tape) if self.stalls > STALLS => {
+                Err(Fault::new(FaultKind::Zeno, equations.tapes[tape].span))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn search<'a>(&'a mut self, tape: &'a Tape, id: TapeId, now: f64, length: f64) -> Search<'a> {

@@ -76,6 +76,10 @@ pub struct RungeKutta {
 }
 
 impl RungeKutta {
+    pub fn limit_suggestion(&mut self, length: f64) {
+        self.suggestion = self.suggestion.min(length);
+    }
+
     pub fn reset(&mut self, dimension: usize) {
         self.slopes.resize(dimension, [0.0; 7]);
         self.stage_drift.resize(dimension, 0.0);
