@@ -72,6 +72,10 @@ fn prepare(
         }
     };
     let model = &loaded.model;
+    let watches = match query.map(|query| &query.question) {
+        Some(Question::Simulation(simulation)) if loaded.watches.is_empty() => &simulation.watches,
+        _ => &loaded.watches,
+    };
     let (experiment, key) = match query {
         Some(query) => {
             let task = Task {
@@ -92,10 +96,7 @@ fn prepare(
             (experiment, StreamKey::new(seed, "", 0))
         }
     };
-    Ok((
-        Recorder::new(&experiment, &loaded.watches, arguments.until())?,
-        key,
-    ))
+    Ok((Recorder::new(&experiment, watches, arguments.until())?, key))
 }
 
 fn replayed<'a>(arguments: &Simulate, loaded: &'a Loaded) -> Result<Option<&'a Query>, Diagnostic> {

@@ -10,6 +10,7 @@ mod prism;
 mod uppaal;
 
 pub use dispatch::compile;
+pub use uppaal::as_written;
 
 use crate::diagnostic::{Diagnostic, SourceId, Sources};
 use crate::ir;

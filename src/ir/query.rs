@@ -51,6 +51,29 @@ pub enum Question {
     /// `Pr(f) >= Pr(g)`, with one of the four inequalities.
     Comparison(Formula, Comparison, Formula),
     Distribution(Measure),
+    Simulation(Simulation),
+}
+
+/// Paths to look at.
+#[derive(Clone, Debug)]
+pub struct Simulation {
+    /// 1 for a path that passes the filter, and otherwise 0. A path ends when this is known, so its
+    /// first part lasts as long as the path should. Its parts read all that the watches read.
+    pub passes: Measure,
+    pub is_filtered: bool,
+    /// Reals, at least one.
+    pub watches: Vec<Labelled>,
+    /// The paths to run, and how many of those that pass to show. Both are positive.
+    pub runs: u64,
+    pub shown: u64,
+}
+
+impl Simulation {
+    /// The time at which every path ends, if there is one.
+    pub fn end(&self) -> Option<f64> {
+        let window = self.passes.parts.first()?.1.window();
+        (window.axis == Axis::Time && window.high.is_finite()).then_some(window.high)
+    }
 }
 
 #[derive(Clone, Debug)]

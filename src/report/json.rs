@@ -2,9 +2,10 @@
 
 use serde_json::{Map, Value as Json, json};
 
+use super::trace;
 use crate::diagnostic::{Diagnostic, Label, Sources};
 use crate::ir::Value;
-use crate::solve::{Answer, Group, Stopped};
+use crate::solve::{Answer, Group, Stopped, Subject};
 use crate::stats::{Finding, Guarantee, Interval, Point};
 
 const SCHEMA: u32 = 1;
@@ -32,14 +33,20 @@ pub fn result(name: &str, constants: &[(String, String)], answer: Result<&Answer
 }
 
 fn put_answer(result: &mut Json, answer: &Answer) {
-    put_finding(result, &answer.overall);
+    if answer.subject != Subject::Paths {
+        put_finding(result, &answer.overall);
+        result["confidence"] = answer.confidence.into();
+    }
     result["method"] = answer.method.name().into();
-    result["confidence"] = answer.confidence.into();
     result["samples"] = answer.samples.into();
     result["steps"] = answer.steps.into();
     result["seconds"] = answer.seconds.into();
     if !answer.groups.is_empty() {
         result["groups"] = answer.groups.iter().map(group).collect();
+    }
+    if !answer.watches.is_empty() {
+        result["watches"] = answer.watches.clone().into();
+        result["traces"] = answer.traces.iter().map(trace::json).collect();
     }
     if let Some(reason) = answer.stopped {
         result["stopped"] = Json::from(match reason {
@@ -88,7 +95,7 @@ fn interval(interval: Interval) -> Json {
     json!([number(interval.low), number(interval.high)])
 }
 
-fn number(value: f64) -> Json {
+pub(super) fn number(value: f64) -> Json {
     match value {
         f64::INFINITY => "inf".into(),
         f64::NEG_INFINITY => "-inf".into(),

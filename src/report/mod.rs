@@ -4,3 +4,4 @@ pub mod csv;
 pub mod json;
 pub mod number;
 pub mod text;
+mod trace;

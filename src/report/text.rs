@@ -1,7 +1,8 @@
 //! An answer in plain words: what was found, by which method, and with what guarantee.
 
-use super::number;
+use super::{number, trace};
 use crate::diagnostic::Sources;
+use crate::import::as_written;
 use crate::ir::Query;
 use crate::solve::{Answer, Method, Stopped, Subject};
 use crate::stats::{Finding, Guarantee, Point};
@@ -19,8 +20,11 @@ pub fn answer(query: &Query, sources: &Sources, answer: &Answer) -> String {
     text.extend(found.map(|sentence| wrapped("", &sentence)));
     text += &table(curve_rows(answer.subject, &answer.overall.curve));
     text += &table(group_rows(grouping, answer));
+    text += &trace::text(&query.name, answer);
     text += &wrapped("method: ", &method(answer));
-    text += &wrapped("guarantee: ", &guarantee(answer));
+    if answer.subject != Subject::Paths {
+        text += &wrapped("guarantee: ", &guarantee(answer));
+    }
     text.extend(stopped(answer).map(|reason| wrapped("stopped early: ", reason)));
     text.extend(answer.notes.iter().map(|note| wrapped("note: ", note)));
     text
@@ -28,7 +32,8 @@ pub fn answer(query: &Query, sources: &Sources, answer: &Answer) -> String {
 
 /// The query as it was written, on one line.
 fn heading(query: &Query, sources: &Sources) -> String {
-    let written = sources.excerpt(query.span).trim_end_matches(';');
+    let written = as_written(query.span, sources);
+    let written = written.trim_end_matches(';');
     let question = ["query", &query.name, "="]
         .into_iter()
         .fold(written, |rest, opening| {
@@ -73,6 +78,7 @@ fn found(answer: &Answer) -> String {
         Subject::Quantile(level) => format!("The {} quantile", number::percent(level)),
         Subject::Distribution => "The median".into(),
         Subject::Steady => String::from("The long-run average"),
+        Subject::Paths => return "Single paths show what can happen, not how likely it is.".into(),
     };
     let finding = &answer.overall;
     let [low, high] = number::bounds(finding.interval);
@@ -234,7 +240,7 @@ fn group_cells(
     cells
 }
 
-fn table(rows: Vec<Vec<String>>) -> String {
+pub(super) fn table(rows: Vec<Vec<String>>) -> String {
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
     let line = |row: &Vec<String>| {
         let cell = |(column, text)| format!("{text:0$}", width(column).unwrap_or(0));
@@ -245,7 +251,7 @@ fn table(rows: Vec<Vec<String>>) -> String {
 }
 
 /// Indented under its heading, and further on the lines after the first.
-fn wrapped(label: &str, text: &str) -> String {
+pub(super) fn wrapped(label: &str, text: &str) -> String {
     let mut lines = vec![format!("  {label}")];
     let mut separator = "";
     for word in text.split(' ') {

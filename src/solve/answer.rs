@@ -1,6 +1,6 @@
 //! What a query found.
 
-use super::Method;
+use super::{Method, Trace};
 use crate::ir::Value;
 use crate::stats::{Finding, Threshold};
 
@@ -14,6 +14,9 @@ pub struct Answer {
     pub overall: Finding,
     /// In the order of their keys.
     pub groups: Vec<Group>,
+    /// Of a simulation: the names of the values in each row of its traces.
+    pub watches: Vec<String>,
+    pub traces: Vec<Trace>,
     pub samples: u64,
     pub steps: u64,
     pub seconds: f64,
@@ -33,6 +36,8 @@ pub enum Subject {
     /// The median, with the distribution function as the curve.
     Distribution,
     Steady,
+    /// Of nothing: the traces are the whole answer.
+    Paths,
 }
 
 #[derive(Clone, Debug)]
@@ -67,7 +72,7 @@ impl Answer {
     pub fn is_complete(&self) -> bool {
         let is_answered = |found: &Finding| match self.threshold {
             Some(_) => found.verdict.is_some(),
-            None => found.estimate.is_some(),
+            None => found.estimate.is_some() || self.subject == Subject::Paths,
         };
         self.stopped.is_none() && self.findings().all(is_answered)
     }

@@ -4,6 +4,7 @@ mod answer;
 mod measure;
 mod probability;
 mod settings;
+mod simulation;
 mod steady;
 mod survey;
 
@@ -11,6 +12,7 @@ use std::time::Instant;
 
 pub use answer::{Answer, Group, Stopped, Subject};
 pub use settings::{Method, Settings};
+pub use simulation::Trace;
 
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Comparison, Model, Quantity, Query, Question};
@@ -74,6 +76,7 @@ impl<'a> Task<'a> {
         let mut answer = match &self.query.question {
             Question::Comparison(..) => probability::compare(self, context),
             Question::Distribution(measure) => measure::distribution(self, context, measure),
+            Question::Simulation(paths) => simulation::simulate(self, context, paths),
             Question::Value(quantity) => self.quantity(context, quantity),
             Question::Requirement(requirement) => self.quantity(context, &requirement.quantity),
         }?;
@@ -106,6 +109,7 @@ impl<'a> Task<'a> {
             (Question::Comparison(formula, ..), Operand::Left)
             | (Question::Comparison(.., formula), Operand::Right) => Observed::Formula(formula),
             (Question::Distribution(measure), _) => Observed::Measure(measure),
+            (Question::Simulation(simulation), _) => Observed::Measure(&simulation.passes),
         };
         Experiment {
             model: self.model,
@@ -129,7 +133,9 @@ impl<'a> Task<'a> {
         let (comparison, value) = match &self.query.question {
             Question::Requirement(requirement) => (requirement.comparison, requirement.threshold),
             Question::Comparison(_, comparison, _) => (*comparison, 0.0),
-            Question::Value(_) | Question::Distribution(_) => return None,
+            Question::Value(_) | Question::Distribution(_) | Question::Simulation(_) => {
+                return None;
+            }
         };
         let is_above = matches!(comparison, Comparison::Greater | Comparison::GreaterEqual);
         Some(Threshold {

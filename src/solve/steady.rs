@@ -188,6 +188,8 @@ impl Round {
             notes: reason.into_iter().chain([note]).collect(),
             overall,
             groups: Vec::new(),
+            watches: Vec::new(),
+            traces: Vec::new(),
             samples: self.meter.paths,
             steps: self.meter.steps,
             seconds: 0.0,

@@ -250,6 +250,8 @@ impl<E: Estimator> Survey<E> {
             notes: engine_notes(samplers, overall.undecided),
             overall,
             groups,
+            watches: Vec::new(),
+            traces: Vec::new(),
             samples: self.meter.paths * samplers.len() as u64,
             steps: self.meter.steps,
             seconds: 0.0,

@@ -42,3 +42,17 @@ pub fn import(request: &Request, sources: &Sources) -> Import {
 pub fn is_own_query(query: &str) -> bool {
     syntax::query::is_distinctive(&syntax::lexer::lex(&text::Text::made_up(query, Span::NONE)))
 }
+
+/// The text of a span as its author typed it: in an XML file, without the escapes.
+pub fn as_written(span: Span, sources: &Sources) -> String {
+    let (file, excerpt) = (sources.text(span.source), sources.excerpt(span));
+    let decoded = file
+        .trim_start()
+        .starts_with('<')
+        .then(|| text::Text::markup(span.source, excerpt, 0..excerpt.len()));
+    match decoded {
+        Some(Ok(text)) => text.content().to_owned(),
+        // Inside a CDATA section nothing is escaped.
+        _ => excerpt.to_owned(),
+    }
+}

@@ -13,6 +13,19 @@ impl Model {
                 comparison.symbol(),
                 self.show_formula(right)
             ),
+            Question::Simulation(simulation) => {
+                let Simulation { runs, shown, .. } = simulation;
+                let watches: Vec<_> = simulation
+                    .watches
+                    .iter()
+                    .map(|watch| self.show_expression(&watch.value))
+                    .collect();
+                format!(
+                    "Simulation({}) of {shown} in {runs} if {}",
+                    watches.join(", "),
+                    self.show_measure(&simulation.passes)
+                )
+            }
             Question::Distribution(measure) => {
                 format!("Distribution({})", self.show_measure(measure))
             }

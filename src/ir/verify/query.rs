@@ -9,6 +9,7 @@ impl<'model> Verifier<'model> {
             Question::Value(quantity) => self.quantity(quantity, span)?,
             Question::Requirement(requirement) => self.requirement(requirement)?,
             Question::Distribution(measure) => self.measure(measure, span)?,
+            Question::Simulation(simulation) => self.simulation(simulation, span)?,
             Question::Comparison(left, comparison, right) => {
                 inequality(*comparison, span)?;
                 self.formula(left, span)?;
@@ -25,6 +26,24 @@ impl<'model> Verifier<'model> {
             }
         }
         self.outermost(&query.start, true)
+    }
+
+    fn simulation(&mut self, simulation: &'model Simulation, span: Span) -> Verified {
+        let Simulation {
+            watches,
+            runs,
+            shown,
+            ..
+        } = simulation;
+        require(
+            !watches.is_empty() && *runs > 0 && *shown > 0,
+            span,
+            "a simulation shows something",
+        )?;
+        watches
+            .iter()
+            .try_for_each(|watch| self.pure(&watch.value, Type::Real))?;
+        self.measure(&simulation.passes, span)
     }
 
     fn quantity(&mut self, quantity: &'model Quantity, span: Span) -> Verified {

@@ -92,6 +92,7 @@ fn counted_edges(query: &Query) -> Vec<&[EdgeId]> {
         }
         Question::Comparison(left, _, right) => formulas.extend([left, right]),
         Question::Distribution(measure) => measures.push(measure),
+        Question::Simulation(_) => {}
     }
     while !(quantities.is_empty() && formulas.is_empty()) {
         match quantities.pop() {

@@ -10,6 +10,15 @@ impl Printer<'_> {
             Question::Value(quantity) => self.quantity(quantity),
             Question::Requirement(requirement) => self.requirement(requirement),
             Question::Distribution(measure) => Term::call("Distribution", [self.measure(measure)]),
+            // The language has no such query, so this ends up in a comment.
+            Question::Simulation(simulation) => {
+                let watches: Vec<_> = simulation
+                    .watches
+                    .iter()
+                    .map(|watch| self.expression(&watch.value))
+                    .collect();
+                Term::call("Simulation", watches)
+            }
             Question::Comparison(left, comparison, right) => {
                 let [left, right] =
                     [left, right].map(|side| Term::call("Pr", [self.formula(side)]));

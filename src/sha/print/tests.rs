@@ -27,6 +27,7 @@ fn observed(question: &Question) -> Vec<Observed<'_>> {
             vec![Observed::Formula(left), Observed::Formula(right)]
         }
         Question::Distribution(measure) => vec![Observed::Measure(measure)],
+        Question::Simulation(_) => Vec::new(),
         Question::Value(quantity) | Question::Requirement(Requirement { quantity, .. }) => {
             match quantity {
                 Quantity::Probability(formula) => vec![Observed::Formula(formula)],

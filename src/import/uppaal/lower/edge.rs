@@ -1,7 +1,5 @@
 //! From the drawn edges of the processes to the IR's locations and edges.
 
-use std::collections::BTreeSet;
-
 use super::partner::{Partner, Partners};
 use super::process::{Arrow, Node, Process};
 use super::*;
@@ -10,8 +8,6 @@ use ast::{Direction, NodeKind};
 /// What the edges of all processes depend on.
 struct Network {
     partners: Partners,
-    /// The variables that follow differential equations.
-    integrated: BTreeSet<VariableId>,
     process_ranks: i64,
 }
 
@@ -39,36 +35,10 @@ fn branch_weight(arrow: &Arrow) -> Expression {
     product(arrow.weight.clone(), Expression::real(arrow.copies))
 }
 
-/// With `<=` for `<`, so that an edge can fire at the instant at which the bound is reached.
-fn closure(bound: &Expression) -> Expression {
-    let mut closed = bound.clone();
-    match &mut closed.kind {
-        ExpressionKind::Compare(comparison, left, _) if left.value_type == Type::Real => {
-            *comparison = match *comparison {
-                Comparison::Less => Comparison::LessEqual,
-                Comparison::Greater => Comparison::GreaterEqual,
-                other => other,
-            };
-        }
-        ExpressionKind::All(parts) | ExpressionKind::Any(parts) => {
-            *parts = parts.iter().map(closure).collect()
-        }
-        _ => {}
-    }
-    closed
-}
-
 impl Lowerer {
     pub(super) fn add_edges(&mut self, mut processes: Vec<Process>) -> Lowered<()> {
-        let is_integrated = |flow: &&Flow| self.reads_clocks(&flow.drift);
+        self.guard_by_invariants(&mut processes);
         let network = Network {
-            integrated: self
-                .model
-                .flows
-                .iter()
-                .filter(is_integrated)
-                .map(|flow| flow.variable)
-                .collect(),
             partners: self.partners(&mut processes)?,
             process_ranks: processes.last().map_or(0, |last| last.rank) + 1,
         };
@@ -89,7 +59,7 @@ impl Lowerer {
         Ok(())
     }
 
-    fn reads_clocks(&self, value: &Expression) -> bool {
+    pub(super) fn reads_clocks(&self, value: &Expression) -> bool {
         Access::of(&self.model, value)
             .reads
             .iter()
@@ -104,6 +74,7 @@ impl Lowerer {
             for arrow in &node.arrows {
                 edges.extend(self.edge(&mut progress, locations.next_key(), arrow)?);
             }
+            self.warn_of_instants(node, &edges);
             let lazy_rate = self.race(node, &mut edges);
             self.share_urgency(&mut edges);
             self.model.edges.extend(edges);
@@ -144,16 +115,12 @@ impl Lowerer {
             .signal
             .as_ref()
             .is_some_and(|signal| signal.kind.is_urgent);
-        let (timing, is_valid, partners) = if let Some(signal) = arrow.signal(Direction::Receive) {
+        let (timing, partners) = if let Some(signal) = arrow.signal(Direction::Receive) {
             let anyone = Partner {
                 is_ready: Expression::bool(true),
                 channel: None,
             };
-            (
-                Timing::On(signal.channel.clone()),
-                Expression::bool(true),
-                vec![anyone],
-            )
+            (Timing::On(signal.channel.clone()), vec![anyone])
         } else {
             let is_free = match node.kind {
                 NodeKind::Committed | NodeKind::BranchPoint => Expression::bool(true),
@@ -171,7 +138,6 @@ impl Lowerer {
             };
             (
                 timing,
-                self.is_valid(node, network),
                 self.partners_of(&network.partners, process.automaton, arrow, &is_free)?,
             )
         };
@@ -179,7 +145,7 @@ impl Lowerer {
             return Ok(None);
         }
         let has_partner = Expression::any(partners.iter().map(|partner| partner.is_ready.clone()));
-        let guard = Expression::all([arrow.guard.clone(), is_valid, has_partner]);
+        let guard = Expression::all([arrow.guard.clone(), has_partner]);
         self.spend(block::size(&guard), span)?;
         Ok(Some(Edge {
             name: self.qualified(&format!(
@@ -200,17 +166,6 @@ impl Lowerer {
             outcomes: self.outcomes(progress, arrow, partners)?,
             span,
         }))
-    }
-
-    /// A state that breaks an invariant does not exist. No edge leaves it, so reaching it stops the
-    /// run as a time-lock. The solver is not exact enough for this test at its bounds.
-    fn is_valid(&self, node: &Node, network: &Network) -> Expression {
-        let is_exact = |bound: &&Expression| {
-            Access::of(&self.model, bound)
-                .reads
-                .is_disjoint(&network.integrated)
-        };
-        Expression::all(node.bounds.iter().filter(is_exact).map(closure))
     }
 
     fn priority(&self, progress: &Progress, source: &Node, arrow: &Arrow) -> i64 {
@@ -296,6 +251,44 @@ impl Lowerer {
             }
         };
         is_independent && !branches.is_empty()
+    }
+
+    /// A delay that nothing bounds never ends exactly where a clock equals something.
+    fn warn_of_instants(&mut self, node: &Node, edges: &[Edge]) {
+        let is_unbounded = node.kind == NodeKind::Ordinary && node.bounds.is_empty();
+        for edge in edges
+            .iter()
+            .filter(|edge| is_unbounded && matches!(edge.timing, Timing::Lazy))
+        {
+            let conjuncts = match &edge.guard.kind {
+                ExpressionKind::All(conjuncts) => conjuncts.as_slice(),
+                _ => std::slice::from_ref(&edge.guard),
+            };
+            if let Some(equality) = conjuncts.iter().find(|conjunct| self.is_instant(conjunct)) {
+                let warning = Diagnostic::warning(
+                    equality.span,
+                    "this holds only for an instant, which a random delay will miss",
+                );
+                self.report(
+                    warning
+                        .with_hint("bound the clock by an invariant, or send on an urgent channel"),
+                );
+            }
+        }
+    }
+
+    /// A clock that has a rate anywhere may be standing still.
+    fn is_instant(&self, conjunct: &Expression) -> bool {
+        let ExpressionKind::Compare(Comparison::Equal, clock, bound) = &conjunct.kind else {
+            return false;
+        };
+        let ExpressionKind::Variable(clock) = clock.kind else {
+            return false;
+        };
+        let may_stop = |flow: &Flow| flow.variable == clock && !self.reads_clocks(&flow.drift);
+        self.model.variables[clock].role == Role::Clock
+            && !self.reads_clocks(bound)
+            && !self.model.flows.iter().any(may_stop)
     }
 
     /// Where only the rate ends a stay, its edges can race, each with its share of the rate. That

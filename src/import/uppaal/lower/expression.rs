@@ -72,6 +72,10 @@ impl Lowerer {
         let span = expression.span;
         let found = if let Shape::Scalar(_) = wanted {
             vec![self.value(expression)?]
+        } else if let Kind::Conditional(condition, then, otherwise) = &expression.kind {
+            self.deeper(span, |this| {
+                this.conditional_values(condition, [then, otherwise], wanted)
+            })?
         } else {
             let place = self.place(expression)?;
             if !place.shape.matches(wanted, |_, _| true) {
@@ -98,6 +102,32 @@ impl Lowerer {
             .zip(wanted.scalars())
             .map(convert)
             .collect()
+    }
+
+    fn conditional_values(
+        &mut self,
+        condition: &ast::Expression,
+        branches: [&ast::Expression; 2],
+        wanted: &Shape,
+    ) -> Lowered<Vec<Expression>> {
+        let span = condition.span;
+        let condition = self.typed(condition, Type::Bool)?;
+        let chosen = self.allocate(
+            wanted,
+            &ast::Name {
+                text: "chosen".into(),
+                span,
+            },
+            true,
+        )?;
+        let [then, otherwise] = branches.map(|branch| {
+            self.apart(|this| {
+                let values = this.values(branch, wanted)?;
+                this.store_all(&chosen, values, branch.span)
+            })
+        });
+        self.emit(StatementKind::If(condition, then?.0, otherwise?.0), span);
+        self.load_all(chosen, span)
     }
 
     fn load_all(&mut self, place: Place, span: Span) -> Lowered<Vec<Expression>> {

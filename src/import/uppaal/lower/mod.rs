@@ -21,6 +21,7 @@ mod scope;
 mod statement;
 mod system;
 mod types;
+mod validity;
 
 use std::collections::{HashMap, HashSet};
 

@@ -3,6 +3,7 @@
 use super::expression::joined;
 use super::*;
 use crate::diagnostic::Sources;
+use crate::import::as_written;
 use ast::{ExpressionKind as Kind, Junction, Modality, Operator, Quantifier};
 
 /// Where a run ends.
@@ -69,13 +70,55 @@ impl Lowerer {
 
     fn simulation(
         &mut self,
-        _: &ast::Bounds,
-        watches: &[ast::Expression],
+        bounds: &ast::Bounds,
+        watched: &[ast::Expression],
         filter: Option<&ast::Filter>,
-        _: &Sources,
+        sources: &Sources,
     ) -> Lowered<Question> {
-        let _ = filter.map(|filter| (&filter.wanted, &filter.condition));
-        fail(watches[0].span, "`simulate` is not supported")
+        let runs = bounds.runs.as_ref().map_or(Ok(1), |runs| self.runs(runs))?;
+        let wanted = filter.and_then(|filter| filter.wanted.as_ref());
+        let shown = wanted.map_or(Ok(runs), |wanted| self.runs(wanted))?;
+        let condition = filter.map_or(Ok(Expression::bool(true)), |filter| {
+            self.observed(&filter.condition, Type::Bool)
+        })?;
+        let peak = self
+            .horizon(&bounds.limit)?
+            .peak(true, condition.into_real());
+        let (mut passes, mut watches) = (self.measure(peak), Vec::new());
+        for watch in watched {
+            let value = self.observed(watch, Type::Real)?;
+            passes.parts.extend(
+                self.measure(PathValue::At(
+                    Window::point(0.0, Axis::Steps),
+                    value.clone(),
+                ))
+                .parts,
+            );
+            let name = as_written(watch.span, sources)
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" ");
+            watches.push(Labelled {
+                name,
+                value,
+                domain: Domain::Real,
+            });
+        }
+        Ok(Question::Simulation(Simulation {
+            passes,
+            is_filtered: filter.is_some(),
+            watches,
+            runs,
+            shown,
+        }))
+    }
+
+    fn measure(&mut self, part: PathValue) -> Measure {
+        let holder = self.local("measured", Domain::Real, Span::NONE);
+        Measure {
+            parts: vec![(holder, part)],
+            value: self.model.read(holder, Span::NONE),
+        }
     }
 
     fn observed(&mut self, expression: &ast::Expression, wanted: Type) -> Lowered<Expression> {
@@ -169,20 +212,7 @@ impl Lowerer {
             self.horizon(&bounds.limit)?,
             self.observed(value, Type::Real)?,
         );
-        let part = match horizon {
-            Horizon::Window(window) if is_highest => PathValue::Highest(window, value),
-            Horizon::Window(window) => PathValue::Lowest(window, value),
-            Horizon::Clock(clock, limit) => PathValue::PeakUntil {
-                is_highest,
-                value,
-                stop: Expression::compare(Comparison::Greater, clock, Expression::real(limit)),
-            },
-        };
-        let holder = self.local(&extreme.text, Domain::Real, extreme.span);
-        Ok(Measure {
-            parts: vec![(holder, part)],
-            value: self.model.read(holder, extreme.span),
-        })
+        Ok(self.measure(horizon.peak(is_highest, value)))
     }
 
     fn bounded(
@@ -281,6 +311,18 @@ impl Lowerer {
 }
 
 impl Horizon {
+    fn peak(self, is_highest: bool, value: Expression) -> PathValue {
+        match self {
+            Horizon::Window(window) if is_highest => PathValue::Highest(window, value),
+            Horizon::Window(window) => PathValue::Lowest(window, value),
+            Horizon::Clock(clock, limit) => PathValue::PeakUntil {
+                is_highest,
+                value,
+                stop: Expression::compare(Comparison::Greater, clock, Expression::real(limit)),
+            },
+        }
+    }
+
     fn until(&self, hold: Expression, target: Expression) -> Formula {
         match self {
             Horizon::Window(window) => until(Formula::State(hold), *window, Formula::State(target)),

@@ -48,16 +48,21 @@ pub fn kind(lexemes: &[Lexeme]) -> QueryKind {
 pub fn is_distinctive(lexemes: &[Lexeme]) -> bool {
     let is_temporal =
         |lexeme: &Lexeme| matches!(lexeme.token, Token::Fixed("<>" | "[]" | "U" | "R" | "X"));
+    let is_foreign = |lexeme: &Lexeme| matches!(lexeme.word, "eventually" | "always" | "until");
     match (kind(lexemes), word_at(lexemes, 0), word_at(lexemes, 1)) {
         (QueryKind::Unknown, ..) => false,
-        (QueryKind::Statistical, "Pr", "(") => marked(lexemes).iter().any(is_temporal),
+        (QueryKind::Statistical, "Pr", "(") => {
+            marked(lexemes).iter().any(is_temporal) && !lexemes.iter().any(is_foreign)
+        }
         _ => true,
     }
 }
 
 /// The query is statistical.
 pub fn query(lexemes: &[Lexeme]) -> Result<Query, Diagnostic> {
-    match parse("@query", &marked(lexemes))? {
+    // Older versions end an estimate with a question mark.
+    let asked = lexemes.split_last().filter(|(last, _)| last.word == "?");
+    match parse("@query", &marked(asked.map_or(lexemes, |(_, asked)| asked)))? {
         Parsed::Query(query) => Ok(*query),
         _ => unreachable!("the first token decides what is parsed"),
     }
