@@ -8,6 +8,7 @@ mod imported;
 mod methods;
 mod stopping;
 mod together;
+mod uppaal;
 mod usage;
 
 use std::process::{Command, Output};

@@ -84,6 +84,9 @@ impl Lowerer {
             ast::TypeKind::Void => None,
             _ => Some(self.shape(&syntax.result, &[])?.0),
         };
+        result
+            .iter()
+            .try_for_each(|shape| shape.check_inhabited(syntax.result.span))?;
         let parameters = self.formals(&syntax.parameters)?;
         let (view, owner) = (self.view.with_next(), self.owner);
         Ok(Meaning::Function(Rc::new(Closure {

@@ -450,6 +450,9 @@ impl Lowerer {
         if let Quantifier::Junction(junction) = quantifier {
             return self.junction(junction, range, &mut instance);
         }
+        if range.is_empty() {
+            return Ok(Expression::int(0));
+        }
         let (mut terms, mut wanted, mut settled) = (Vec::new(), Type::Int, 0);
         for index in range {
             let statements = self.block.len();

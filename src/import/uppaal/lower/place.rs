@@ -101,6 +101,7 @@ impl Lowerer {
                 .saturating_mul(limits::OPERATIONS / limits::CELLS),
             name.span,
         )?;
+        shape.check_inhabited(name.span)?;
         let whole = if is_local {
             name.text.clone()
         } else {

@@ -265,7 +265,12 @@ impl Lowerer {
             channels = this.channels(&place);
             Ok(place.choice.unwrap_or(Expression::int(0)))
         })?;
-        let traits = |&channel: &ChannelId| (self.channel_kinds[channel], self.ranks.of(channel));
+        // Only a sender's channel decides which step is taken.
+        let rank = |channel| match direction {
+            Direction::Send => self.ranks.of(channel),
+            Direction::Receive => self.ranks.default,
+        };
+        let traits = |&channel: &ChannelId| (self.channel_kinds[channel], rank(channel));
         let (kind, rank) = traits(&channels[0]);
         if channels.iter().any(|other| traits(other) != (kind, rank)) {
             return fail(

@@ -6,6 +6,9 @@ use crate::diagnostic::Sources;
 use crate::import::as_written;
 use ast::{ExpressionKind as Kind, Junction, Modality, Operator, Quantifier};
 
+/// A range this wide comes from the bits of an `int`. An interval that relied on it would be useless.
+const VAST_RANGE: f64 = i16::MAX as f64;
+
 /// Where a run ends.
 enum Horizon {
     Window(Window),
@@ -60,7 +63,17 @@ impl Lowerer {
             Mitl(formula) => self.mitl(formula, span)?,
             Extreme(bounds, extreme, value) => {
                 settings.extend(self.samples(bounds)?);
-                Question::Value(Quantity::Mean(self.extreme(bounds, extreme, value)?))
+                let measure = self.extreme(bounds, extreme, value)?;
+                let (low, high) = measure_range(&self.model, &measure);
+                if (high - low).is_finite() && high - low >= VAST_RANGE {
+                    let value = SettingValue::Text("true".into());
+                    settings.push(Setting {
+                        key: "asymptotic".into(),
+                        value,
+                        span,
+                    });
+                }
+                Question::Value(Quantity::Mean(measure))
             }
             Simulate(bounds, watches, filter) => {
                 self.simulation(bounds, watches, filter.as_ref(), sources)?
@@ -355,10 +368,12 @@ fn not(formula: Formula) -> Formula {
     }
 }
 
-/// Of at least one operand, as a balanced tree.
+/// As a balanced tree.
 fn combined(junction: Junction, mut operands: Vec<Formula>) -> Formula {
-    if operands.len() == 1 {
-        return operands.remove(0);
+    if operands.len() <= 1 {
+        return operands
+            .pop()
+            .unwrap_or(Formula::State(joined(junction, [])));
     }
     let later = operands.split_off(operands.len() / 2);
     match (

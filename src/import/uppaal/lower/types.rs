@@ -164,6 +164,15 @@ impl Shape {
         }
     }
 
+    /// An empty range is a type, over which a quantifier may run, but nothing can be of it.
+    pub fn check_inhabited(&self, span: Span) -> Lowered<()> {
+        let has_values = |scalar, _| !matches!(scalar, Scalar::Int { low, high } if low > high);
+        match self.matches(self, has_values) {
+            true => Ok(()),
+            false => fail(span, "this needs a value, but its range is empty"),
+        }
+    }
+
     fn limited(self, span: Span) -> Lowered<Self> {
         if self.size() > limits::CELLS {
             return fail(
@@ -178,7 +187,7 @@ impl Shape {
 }
 
 pub fn count(range: &RangeInclusive<i64>) -> usize {
-    (range.end().abs_diff(*range.start()) as usize).saturating_add(1)
+    range.size_hint().0
 }
 
 impl Lowerer {
@@ -192,6 +201,9 @@ impl Lowerer {
             self.deeper(declared.span, |this| this.element_shape(declared))?;
         for dimension in dimensions.iter().rev() {
             let (indices, span) = self.indices(dimension)?;
+            if indices.is_empty() {
+                return fail(span, "an array cannot have 0 elements");
+            }
             let (low, length) = (*indices.start(), count(&indices));
             let (size, depth) = (length.saturating_mul(shape.size()), shape.depth() + 1);
             shape = Shape::Array(Rc::new(ArrayShape {
@@ -312,9 +324,7 @@ pub fn values_of(shape: &Shape, span: Span) -> Lowered<RangeInclusive<i64>> {
 }
 
 fn between(low: i64, high: i64, span: Span) -> Lowered<Scalar> {
-    if low > high {
-        return fail(span, format!("the range from {low} to {high} is empty"));
-    } else if i32::try_from(low).is_err() || i32::try_from(high).is_err() {
+    if i32::try_from(low).is_err() || i32::try_from(high).is_err() {
         return fail(span, "the bounds of a range must fit 32 bits");
     }
     Ok(Scalar::Int { low, high })

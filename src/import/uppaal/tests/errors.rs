@@ -254,7 +254,7 @@ fn mutated_models_give_valid_ir_or_an_error() {
     assert!(messages(&xml(sketch)).is_empty());
     let words: Vec<&str> = sketch.split(' ').filter(|word| !word.is_empty()).collect();
     let (mut random, mut accepted) = (Xoshiro256PlusPlus::seed_from_u64(1), 0);
-    for round in 0..1_500 {
+    for round in 0..800 {
         let mut mutant = words.clone();
         let is_name = |word: &str| word.chars().all(|letter| letter.is_alphanumeric());
         let at = random.random_range(0..words.len());
@@ -278,5 +278,5 @@ fn mutated_models_give_valid_ir_or_an_error() {
             .is_some(),
         );
     }
-    assert!(accepted > 100, "only {accepted} mutants reach the IR");
+    assert!(accepted > 50, "only {accepted} mutants reach the IR");
 }

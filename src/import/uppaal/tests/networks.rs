@@ -186,6 +186,24 @@ fn parameters_are_bound_in_part_and_may_be_assigned() {
 }
 
 #[test]
+fn an_empty_range_gives_no_processes() {
+    let model = "typedef int[5, 4] faulty_t; int n = sum (i : faulty_t) i;
+        template Faulty(const faulty_t id)
+        at A
+        system Faulty;";
+    assert_answer(
+        model,
+        "Pr[<=1](<> n == 0 && forall (i : faulty_t) !Faulty(i).A)",
+        1.0,
+    );
+    assert_stops(
+        &format!("typedef int[1, 0] no_t; no_t x;\n{model}"),
+        "Pr[<=1](<> n)",
+        "its range is empty",
+    );
+}
+
+#[test]
 fn a_state_that_cannot_go_on_or_cannot_exist_stops_the_run() {
     let model = |second: &str| {
         format!(

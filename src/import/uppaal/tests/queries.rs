@@ -36,6 +36,8 @@ fn mitl_formulas_nest() {
 #[test]
 fn extremes_are_averaged() {
     assert_answer(MODEL, "E[<=2](max: R)", 1.5);
+    let of_plain_int = solve(MODEL, "E[<=2; 1000](max: R)", &[]).unwrap();
+    assert!(of_plain_int.overall.interval.width() < 1.0);
     assert_answer(MODEL, "E[cost<=2](min: -R)", -0.75);
     assert_answer(MODEL, "E[#<=1](max: cost)", 4.0);
 }
