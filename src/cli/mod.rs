@@ -100,11 +100,24 @@ fn export(arguments: &Export) -> Exit {
             for diagnostic in &export.diagnostics {
                 output::diagnose(diagnostic, &loaded.sources);
             }
-            output::print(&export.text.ok_or(Status::Refused)?)?;
+            let text = export.text.ok_or(Status::Refused)?;
+            output::print(&format!("// {}\n\n{text}", origin(&arguments.model)))?;
         }
         Format::Ir => output::print(&loaded.model.to_string())?,
     }
     Ok(Status::Success)
+}
+
+/// The values of the constants cannot be seen in an export, so it names those that were given.
+fn origin(model: &arguments::Model) -> String {
+    let files = model.files.iter().map(|file| file.display().to_string());
+    let constants =
+        (model.constants().into_iter()).map(|(name, value)| format!("-D {name}={value}"));
+    let words: Vec<_> = files.chain(constants).collect();
+    format!(
+        "Exported from {}",
+        words.join(" ").replace(char::is_control, " ")
+    )
 }
 
 /// Short enough to type again, and exact in any JSON reader.

@@ -240,3 +240,20 @@ fn an_export_gives_the_same_answers() {
         }
     }
 }
+
+#[test]
+fn an_export_names_its_origin_and_what_it_leaves_out() {
+    let folder = Folder::new().with(
+        "workers.q",
+        "simulate [<=1] { time }\nPr[<=1](<> time == 1)\n",
+    );
+    (folder
+        .smcc("export workers.xml workers.q --to sha")
+        .exits(0))
+    .says("the query `#1` cannot be written as `.sha`, and becomes a comment")
+    .says("// query Simulation(time_); query query_2 = Pr(eventually[0, 1] time_ == 1);");
+    (folder.smcc("export queue.SM -D size=2 --to sha").exits(0))
+        .says("// Exported from queue.SM -D size=2")
+        .says("when room > 0 rate 2 { jobs' = jobs + 1; }")
+        .says("sync serve = Queue.serve, Server.serve;");
+}

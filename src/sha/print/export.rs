@@ -14,7 +14,11 @@ pub struct Export {
 /// that the language cannot say becomes a comment and a warning.
 pub fn export(model: &Model, definitions: &[Labelled], sources: &mut Sources) -> Export {
     let (declarations, queries) = Printer::new(model, definitions).model();
-    let mut refusals: Vec<Option<String>> = vec![None; queries.len()];
+    let refusal = |query: &Query| {
+        matches!(query.question, Question::Simulation(_))
+            .then(|| "no query shows paths; `smcc simulate --watch` prints one".to_owned())
+    };
+    let mut refusals: Vec<_> = model.queries.iter().map(refusal).collect();
     loop {
         let (text, starts) = assemble(&declarations, model, &queries, &refusals);
         let request = Request {
