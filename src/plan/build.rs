@@ -54,7 +54,7 @@ impl Plan {
                 &mut stagings[edge.automaton],
             )?;
         }
-        if reach.time.is_infinite()
+        if (reach.time.is_infinite() || reach.steps.is_infinite())
             && !(reach.steps > 0.0 && matches!(experiment.observed, Observed::Measure(_)))
         {
             let is_counted = |edge| counters.iter().any(|counter| counter.edges.contains(&edge));

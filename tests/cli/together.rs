@@ -146,3 +146,16 @@ fn an_initial_block_runs_after_the_initial_values() {
         query Pr(A.x == 1 && y == 0);";
     assert_answers(text, &[0.4, 0.2]);
 }
+
+#[test]
+fn a_loop_in_place_ends_a_formula_without_a_last_step() {
+    let text = "
+        var x: 0..2;
+        automaton A {
+            toss: choose when x == 0 rate 1 { 1: { x' = 1; } 3: { x' = 2; } }
+            stay: when x > 0 rate 1;
+        }
+        query Pr(eventually[2, inf steps] x == 1);";
+    let ran = smcc(&format!("run {} --json --samples 3000 {SURE}", model(text)));
+    assert_covers(&ran.exits(0).result(), 0.25, 0.05);
+}
