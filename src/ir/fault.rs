@@ -6,6 +6,9 @@ use crate::diagnostic::Span;
 /// The most rounds that loops may take between two steps of a path.
 pub const LOOP_LIMIT: u64 = 100_000_000;
 
+/// How far from 1 the probabilities of an edge may add up. Files round them.
+pub const PROBABILITY_SLACK: f64 = 1e-5;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Fault {
     pub kind: FaultKind,

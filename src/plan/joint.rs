@@ -102,9 +102,6 @@ fn failure(kind: FaultKind, span: Span) -> Expression {
     Expression::new(ExpressionKind::Fail(kind), Type::Real, span)
 }
 
-/// How far from 1 the probabilities of an edge in discrete time may add up. Files round them.
-const PROBABILITY_SLACK: f64 = 1e-5;
-
 pub(super) fn require_distribution(edge: &mut Edge) {
     let total = Expression::sum(
         edge.outcomes

@@ -75,7 +75,7 @@ impl Chain {
                 length,
                 element,
             } => chain.comprehension(index, length, element, frame),
-            Kind::Temporal(..) => mistake(span, "a path formula cannot stand here"),
+            Kind::Temporal(..) => unsupported(span, "path formulas in this position"),
             Kind::Ask(_) => unsupported(span, "probabilities and rewards in this position"),
             Kind::Filter { .. } => unsupported(span, "filters inside a property"),
             Kind::Unsupported(what) => unsupported(span, what),

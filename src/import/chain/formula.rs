@@ -194,7 +194,10 @@ impl Chain {
         } else if axis == Axis::Steps {
             (low, high) = (low + f64::from(omits_low), high - f64::from(omits_high));
         }
-        let window = Window { low, high, axis };
+        let window = match (low, high) {
+            (0.0, f64::INFINITY) => Window::UNBOUNDED,
+            _ => Window { low, high, axis },
+        };
         Ok(match axis {
             _ if low > high => Stretch::Empty,
             Axis::Time if low == high && (omits_low || omits_high) => Stretch::Empty,

@@ -43,17 +43,25 @@ impl Chain {
 
     /// The one state that a filter selects.
     fn filtered(&mut self, operation: &Name, states: &Term) -> Lowered<Vec<Value>> {
-        let condition = self.typed(states, Type::Bool, Frame::default())?;
-        let state: Vec<_> = match self.only_state(&condition, &HashMap::new()) {
-            Ok(values) => values.into_iter().map(|(_, value)| value).collect(),
-            Err(Ambiguity::NoState) => return mistake(states.span, "no state passes this filter"),
-            Err(_) => return unsupported(states.span, "filters that do not fix every variable"),
-        };
+        let state = self.selected(states)?;
         match operation.text.as_str() {
             "state" | "first" | "min" | "max" | "avg" | "sum" | "range" | "values" | "forall"
             | "exists" | "+" | "&" | "|" | "∀" | "∃" => Ok(state),
             "print" | "printall" if state == self.initial_state() => Ok(state),
             other => unsupported(operation.span, &format!("`{other}` filters")),
+        }
+    }
+
+    fn selected(&mut self, states: &Term) -> Lowered<Vec<Value>> {
+        // The search would take time quadratic in the number of variables.
+        if matches!(&states.kind, Kind::Label(name) if name == "init") {
+            return Ok(self.initial_state());
+        }
+        let condition = self.typed(states, Type::Bool, Frame::default())?;
+        match self.only_state(&condition, &HashMap::new()) {
+            Ok(values) => Ok(values.into_iter().map(|(_, value)| value).collect()),
+            Err(Ambiguity::NoState) => mistake(states.span, "no state passes this filter"),
+            Err(_) => unsupported(states.span, "filters that do not fix every variable"),
         }
     }
 

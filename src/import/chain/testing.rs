@@ -1,1 +1,134 @@
+//! What the tests of both importers share.
+//!
+//! Intervals are asked for at a confidence of 1 - 1e-6. There are fewer than a hundred, so with
+//! another seed a correct importer would fail about once in ten thousand runs.
 
+use std::sync::atomic::AtomicBool;
+
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use crate::diagnostic::{Sources, Style, render};
+use crate::ir::Model;
+use crate::sample::batch::{Control, on_deep_stack};
+use crate::sha;
+use crate::solve::{Context, Settings, Task};
+
+pub struct Imported {
+    pub model: Option<Model>,
+    /// One line for each diagnostic.
+    pub messages: String,
+}
+
+/// Files and constants are pairs of a name and a text.
+pub fn import(files: &[(&str, &str)], constants: &[(&str, &str)], queries: &[&str]) -> Imported {
+    let mut sources = Sources::default();
+    let files = Vec::from_iter(files.iter().map(|&(name, text)| sources.add(name, text)));
+    let request = sha::Request {
+        files: &files,
+        constants: &Vec::from_iter(
+            constants
+                .iter()
+                .map(|&(name, value)| (name.into(), value.into())),
+        ),
+        queries: &Vec::from_iter(queries.iter().map(|&text| text.into())),
+        watches: &[],
+    };
+    on_deep_stack(|| {
+        let mut sources = sources.clone();
+        let mut read = |_: &str, _: &str| Err(String::new());
+        let compiled = crate::import::compile(&request, &mut sources, &mut read);
+        let messages = compiled
+            .diagnostics
+            .iter()
+            .map(|one| render(one, &sources, Style::Short));
+        Imported {
+            messages: messages.collect(),
+            model: compiled.model,
+        }
+    })
+}
+
+impl Imported {
+    #[track_caller]
+    pub fn says(&self, words: &str) {
+        assert!(
+            self.messages.contains(words),
+            "no `{words}` in:\n{}",
+            self.messages
+        );
+    }
+
+    #[track_caller]
+    pub fn is_refused(&self, words: &str) {
+        self.says(words);
+        assert!(self.model.is_none(), "{words}");
+    }
+}
+
+/// The interval of each query must hold its value, and be narrow enough to mean something.
+#[track_caller]
+pub fn assert_values(file: (&str, &str), expected: &[(&str, f64)]) {
+    let queries: Vec<_> = expected.iter().map(|&(text, _)| text).collect();
+    let Imported { model, messages } = import(&[file], &[], &queries);
+    let model = model.unwrap_or_else(|| panic!("{messages}"));
+    let settings = [("precision", "0.02"), ("confidence", "0.999999")];
+    let settings = settings.map(|(key, value)| (key.into(), value.into()));
+    assert_eq!(model.queries.len(), expected.len());
+    for (query, &(text, value)) in model.queries.iter().zip(expected) {
+        let task = Task {
+            model: &model,
+            query,
+            settings: &Settings::new(Some(query), &settings).unwrap(),
+        };
+        let answer = task.solve(Context {
+            seed: 1,
+            control: Control {
+                threads: 1,
+                interrupt: &AtomicBool::new(false),
+                deadline: None,
+            },
+            progress: &|_| {},
+        });
+        let found = answer
+            .unwrap_or_else(|problem| panic!("{text}: {problem:?}"))
+            .overall;
+        let (low, high) = (found.interval.low, found.interval.high);
+        let is_right = match found.verdict {
+            Some(verdict) => f64::from(verdict) == value,
+            None if value.is_infinite() => found.estimate == Some(value),
+            None => (low - 1e-9..=high + 1e-9).contains(&value) && high - low < 0.041,
+        };
+        assert!(is_right, "{text}: expected {value}, found [{low}, {high}]");
+    }
+}
+
+/// Damages the last file at random. There must be no panic, and every model must verify.
+pub fn assert_survives_mutation(files: &[(&str, &str)]) {
+    let ((name, text), others) = files.split_last().unwrap();
+    let pieces: Vec<_> = text
+        .split_inclusive(|letter: char| !letter.is_alphanumeric())
+        .collect();
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut refused = 0;
+    for _ in 0..250 {
+        let mut damaged = pieces.clone();
+        let [at, from] = [(); 2].map(|()| random.random_range(0..pieces.len()));
+        let is_alike = |piece: &&&str| piece.chars().last() == pieces[at].chars().last();
+        match random.random_range(0..4) {
+            0 => damaged[at] = "",
+            1 => damaged.insert(at, pieces[from]),
+            _ => damaged[at] = pieces[from..].iter().find(is_alike).unwrap_or(&"é"),
+        }
+        let damaged = damaged.concat();
+        let Imported { model, messages } =
+            import(&[others, &[(name, &damaged)]].concat(), &[], &[]);
+        assert!(
+            !messages.contains("internal error"),
+            "{messages}\n{damaged}"
+        );
+        assert_eq!(model.is_none(), messages.contains("error:"), "{messages}");
+        refused += usize::from(model.is_none());
+    }
+    assert!((60..250).contains(&refused), "{refused}");
+}

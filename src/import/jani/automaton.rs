@@ -13,11 +13,8 @@ use crate::import::chain::{
 };
 use crate::ir::{
     Automaton, AutomatonId, Domain, EntityRef, Expression, Location, LocationId, Outcome,
-    PrimaryMap, Role, Type, Value, Variable,
+    PROBABILITY_SLACK, PrimaryMap, Role, Type, Value, Variable,
 };
-
-/// How far from 1 constant probabilities may add up. Files round them.
-const PROBABILITY_SLACK: f64 = 1e-5;
 
 pub struct Instance<'a> {
     pub id: AutomatonId,
