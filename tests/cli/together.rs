@@ -156,6 +156,7 @@ fn a_loop_in_place_ends_a_formula_without_a_last_step() {
             stay: when x > 0 rate 1;
         }
         query Pr(eventually[2, inf steps] x == 1);";
-    let ran = smcc(&format!("run {} --json --samples 3000 {SURE}", model(text)));
+    let model = model(text);
+    let ran = smcc(&format!("run {model} --json --samples 3000 {SURE}"));
     assert_covers(&ran.exits(0).result(), 0.25, 0.05);
 }
