@@ -15,7 +15,8 @@ lalrpop_util::lalrpop_mod!(
 );
 
 const ERROR_LIMIT: usize = 20;
-/// The tokens between two semicolons. It bounds the depth of the trees, which drop recursively.
+/// The tokens between semicolons and assignments. It bounds the depth of the trees, which drop
+/// recursively. A generated command may have many more in its list of updates.
 const STATEMENT_LIMIT: usize = 250_000;
 
 pub type Parsed = Result<Vec<Declaration>, Vec<Diagnostic>>;
@@ -47,9 +48,10 @@ pub fn properties(source: SourceId, sources: &Sources) -> Parsed {
 }
 
 fn parse(text: &str, mut lexemes: Vec<Lexeme>) -> Parsed {
-    let mut statements = lexemes.split(|lexeme| lexeme.token == Token::Semicolon);
+    let mut statements =
+        lexemes.split(|lexeme| matches!(lexeme.token, Token::Semicolon | Token::Primed));
     if let Some(long) = statements.find(|statement| statement.len() > STATEMENT_LIMIT) {
-        let message = format!("this statement has more than {STATEMENT_LIMIT} tokens");
+        let message = format!("this expression has more than {STATEMENT_LIMIT} tokens");
         return Err(vec![Diagnostic::error(long[STATEMENT_LIMIT].span, message)]);
     }
     let (mut errors, mut gap) = (Vec::new(), None);
