@@ -102,7 +102,9 @@ impl Fault {
             FaultKind::NegativeDelay => format!("the delay{value} is negative"),
             FaultKind::ZeroWeights => "every weight in this choice is zero".into(),
             FaultKind::NotADistribution => "these probabilities do not add up to 1".into(),
-            FaultKind::EndlessLoop => format!("this loop does not end: it ran {LOOP_LIMIT} rounds"),
+            FaultKind::EndlessLoop => format!(
+                "this loop does not end: loops and calls ran {LOOP_LIMIT} rounds in one step"
+            ),
             FaultKind::TimeLock(automaton, location) => format!(
                 "time-lock: the invariant of {} runs out and no edge can fire",
                 place(automaton, location)

@@ -75,6 +75,7 @@ impl Plan {
         plan.numeric.equations.horizon =
             Some(reach.time).filter(|&time| time > 0.0 && time.is_finite());
         plan.numeric.equations.longest_step = experiment.limits.solver_step;
+        plan.count_costly_calls();
         plan.describe_equations();
         plan.order_units();
         plan.find_dependencies()?;
@@ -120,6 +121,7 @@ impl Plan {
             is_bounded: false,
             captures: Default::default(),
             can_move: None,
+            allowance: super::crossing::ALLOWANCE,
         }
     }
 
@@ -193,7 +195,7 @@ impl Plan {
     /// A loop that changes nothing still matters to what reads the number of steps, or a flow.
     fn check_idling(&mut self) {
         let counts_steps =
-            |unit: &Unit| unit.dependencies.reads_steps && !matches!(unit.task, Task::Observe(_));
+            |unit: &Unit| self.direct_dependencies(self.expressions(unit)).reads_steps;
         let is_steady = |condition: &Expression| {
             let access = Access::of(&self.model, condition);
             !self.moves(&access)

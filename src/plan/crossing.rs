@@ -10,6 +10,11 @@ use crate::runtime::solver::tape::{Operation, Tape};
 /// `abs`, `min` and `max` of larger polynomials go to the solver: each rewriting doubles the size.
 const PIECEWISE_LIMIT: usize = 200;
 
+/// Nested calls and nested `floor`s grow exponentially when they are written out. These are the
+/// most nodes of all inlined calls together, and of one crossing with those inside it.
+pub(super) const ALLOWANCE: usize = 500_000;
+const CROSSING_LIMIT: usize = 50_000;
+
 impl Plan {
     pub(super) fn prepare(&mut self, expression: &Expression) -> Result<Expression, Diagnostic> {
         let span = expression.span;
@@ -17,6 +22,10 @@ impl Plan {
             && self.moves(&Access::of(&self.model, expression))
             && let Some(inlined) = inline_call(&self.model, *function, arguments)
         {
+            self.allowance = self
+                .allowance
+                .checked_sub(size(&inlined))
+                .ok_or_else(|| too_large(span))?;
             return self.prepare(&inlined);
         }
         let mapped = expression.try_map_operands(|operand| self.prepare(operand))?;
@@ -90,6 +99,27 @@ impl Plan {
                 }
                 StatementKind::Return(_) | StatementKind::Call(..) => {}
             }
+        }
+    }
+
+    /// Takes the expression's nodes, with those of its crossings, out of `room`.
+    fn measure(&self, expression: &Expression, room: &mut usize) -> Option<()> {
+        *room = room.checked_sub(1)?;
+        let parts = match expression.kind {
+            ExpressionKind::Crossing(crossing) => self.parts(crossing),
+            _ => expression.operands(),
+        };
+        parts
+            .into_iter()
+            .try_for_each(|part| self.measure(part, room))
+    }
+
+    /// What is evaluated with a crossing.
+    pub(super) fn parts(&self, crossing: CrossingId) -> Vec<&Expression> {
+        match &self.crossings[crossing] {
+            Crossing::Polynomial { terms, .. } => terms.iter().map(|(_, term)| term).collect(),
+            Crossing::Frozen(value) => vec![value],
+            Crossing::Numeric(tape) => self.numeric.tape_inputs[*tape].iter().collect(),
         }
     }
 
@@ -218,6 +248,11 @@ impl Plan {
             ExpressionKind::Variable(variable) if !self.varies(&right) => Some(variable),
             _ => None,
         };
+        let mut room = CROSSING_LIMIT;
+        [&left, &right]
+            .into_iter()
+            .try_for_each(|side| self.measure(side, &mut room))
+            .ok_or_else(|| too_large(span))?;
         let mut terms = Vec::new();
         self.add_terms(&mut terms, false, left);
         self.add_terms(&mut terms, true, right);
@@ -325,6 +360,12 @@ impl Plan {
             }
         }
     }
+}
+
+fn too_large(span: Span) -> Diagnostic {
+    Diagnostic::error(span, "this is too large to follow along a flow").with_note(
+        "its calls and its roundings would have to be written out, and they nest too deeply",
+    )
 }
 
 fn cannot_follow(span: Span) -> Diagnostic {

@@ -47,7 +47,7 @@ impl Plan {
     }
 
     /// What a refresh watches. A delay and a result are only read at one instant.
-    fn expressions<'a>(&'a self, unit: &'a Unit) -> Vec<&'a Expression> {
+    pub(super) fn expressions<'a>(&'a self, unit: &'a Unit) -> Vec<&'a Expression> {
         match &unit.task {
             Task::Flow {
                 derivative: one, ..
@@ -99,20 +99,16 @@ impl Plan {
             .for_each(|part| access.add_expression(&self.model, part));
         let (mut met, mut is_volatile) = (BTreeSet::new(), false);
         while let Some(crossing) = access.crossings.pop() {
-            let parts: Vec<&Expression> = match &self.crossings[crossing] {
-                _ if !met.insert(crossing) => continue,
-                Crossing::Polynomial { terms, .. } => terms.iter().map(|(_, term)| term).collect(),
-                Crossing::Frozen(value) => vec![value],
-                Crossing::Numeric(tape) => {
-                    is_volatile = true;
-                    access.reads.extend(
-                        self.numeric.equations.tapes[*tape]
-                            .variables()
-                            .map(|index| self.numeric.flows[index].0),
-                    );
-                    self.numeric.tape_inputs[*tape].iter().collect()
-                }
-            };
+            if !met.insert(crossing) {
+                continue;
+            } else if let Crossing::Numeric(tape) = self.crossings[crossing] {
+                is_volatile = true;
+                let variables = self.numeric.equations.tapes[tape].variables();
+                access
+                    .reads
+                    .extend(variables.map(|index| self.numeric.flows[index].0));
+            }
+            let parts = self.parts(crossing);
             parts
                 .into_iter()
                 .for_each(|part| access.add_expression(&self.model, part));

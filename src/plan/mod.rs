@@ -10,6 +10,7 @@
 //! keeps its value until the earliest such time among the crossings that it actually evaluated.
 
 mod build;
+mod calls;
 mod crossing;
 mod dependency;
 mod flow;
@@ -87,6 +88,8 @@ pub struct Plan {
     /// If this fails while no alarm is set, the path is at rest although it has rates. It is
     /// asked after every [`IDLE_STEPS`] edges.
     pub can_move: Option<Expression>,
+    /// How many more nodes of inlined calls the plan may take.
+    allowance: usize,
 }
 
 /// How a variable changes while time passes.
