@@ -235,9 +235,10 @@ impl<'a> Reader<'a> {
     }
 
     fn template(&mut self, element: Element) -> Option<Template> {
-        let name = self
-            .name(element)
-            .or_else(|| self.complain(element, "this template has no name"));
+        let (errors, name) = (self.errors.len(), self.name(element));
+        if name.is_none() && self.errors.len() == errors {
+            self.complain::<()>(element, "this template has no name");
+        }
         let parameters = self
             .parsed(children(element, "parameter").next(), syntax::parameters)
             .unwrap_or_default();
