@@ -152,6 +152,7 @@ impl Plan {
             guard: self.model.enabling(source),
             ..source.clone()
         };
+        self.check_discrete_time(source)?;
         let site = edge.source.map(|location| (edge.automaton, location));
         let mut prelude: Vec<Statement> = counters.map(|counter| self.counting(counter)).collect();
         match &source.timing {
@@ -190,6 +191,21 @@ impl Plan {
         }
         self.model.edges.push(edge);
         Ok(())
+    }
+
+    /// A step lasts from one whole time to the next, so `time` could mean either.
+    fn check_discrete_time(&self, edge: &Edge) -> Result<(), Diagnostic> {
+        if !self.model.is_discrete_time {
+            return Ok(());
+        }
+        let reads_time = |part: &&Expression| Access::of(&self.model, part).reads_time;
+        edge.expressions().find(reads_time).map_or(Ok(()), |part| {
+            Err(Diagnostic::error(
+                part.span,
+                "in discrete time, guards and weights cannot read `time`",
+            )
+            .with_hint("use `steps`, which is the time at which the step begins"))
+        })
     }
 
     /// A loop that changes nothing still matters to what reads the number of steps, or a flow.

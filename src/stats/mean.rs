@@ -175,7 +175,10 @@ pub struct AsymptoticMean {
 
 /// No run stops sooner, so that a kind of path that is one in a hundred is not missed.
 const LEAST_COUNT: u64 = 1000;
-/// Nor sooner than this while all values are equal.
+/// A run that is cut short sooner than this gives no interval: the path that it was cut off in may
+/// be the long one that decides the mean.
+const LEAST_EARLY_COUNT: u64 = 30;
+/// No run stops sooner than this while all values are equal.
 const LEAST_EQUAL_COUNT: u64 = 100_000;
 /// Cochran asks for 25 values for each unit of squared skewness. A sample tends to understate its
 /// skewness, so this asks for more.
@@ -238,7 +241,8 @@ impl Estimator for AsymptoticMean {
     }
 
     fn interval(&self) -> Interval {
-        if self.infinite == 0.0 && self.moments.squares == 0.0 && !self.is_ready() {
+        let says_little = self.moments.squares == 0.0 || self.moments.count < LEAST_EARLY_COUNT;
+        if says_little && !self.is_ready() {
             return self.range;
         }
         match self.goal {

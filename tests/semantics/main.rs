@@ -78,5 +78,5 @@ macro_rules! files {
 }
 
 files!(
-    crossings, draws, faults, formulas, lazy, measures, noise, solver, steps, timing
+    crossings, discrete, draws, faults, formulas, lazy, measures, noise, solver, steps, timing
 );

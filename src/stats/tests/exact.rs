@@ -153,3 +153,15 @@ fn a_histogram_past_its_limit_still_bounds_every_rank() {
         );
     }
 }
+
+#[test]
+fn a_mean_cut_short_after_two_paths_has_no_interval() {
+    let mut mean = AsymptoticMean::new(
+        Interval::ALL,
+        ALPHA,
+        Goal::Precision(Precision::relative(0.01)),
+    );
+    mean.add(1.0);
+    mean.add(1.4);
+    assert!(mean.interval().width().is_infinite());
+}
