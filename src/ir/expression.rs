@@ -1,5 +1,6 @@
 //! Typed expressions, and constructors that fold constants.
 
+use std::convert::Infallible;
 use std::fmt;
 
 use super::*;
@@ -396,6 +397,16 @@ impl Expression {
         Ok(mapped.at(self.span))
     }
 
+    pub fn map_operands(&self, mut map: impl FnMut(&Expression) -> Expression) -> Expression {
+        let Ok(mapped) = self.try_map_operands(|operand| Ok::<_, Infallible>(map(operand)));
+        mapped
+    }
+
+    /// The number of its nodes. Calls are not followed.
+    pub fn size(&self) -> usize {
+        1 + self.operands().into_iter().map(Self::size).sum::<usize>()
+    }
+
     /// Whether this expression or one inside it passes the test. Calls are not followed.
     pub fn contains(&self, test: &impl Fn(&Expression) -> bool) -> bool {
         test(self)
@@ -412,4 +423,21 @@ fn joined(first: Span, last: Span) -> Span {
     } else {
         first.to(last)
     }
+}
+
+/// Joins neighbours until one is left, so that the tree's depth is logarithmic.
+pub fn balanced<Node>(
+    mut nodes: Vec<Node>,
+    mut join: impl FnMut(Node, Node) -> Node,
+) -> Option<Node> {
+    while nodes.len() > 1 {
+        let mut rest = std::mem::take(&mut nodes).into_iter();
+        while let Some(left) = rest.next() {
+            nodes.push(match rest.next() {
+                Some(right) => join(left, right),
+                None => left,
+            });
+        }
+    }
+    nodes.pop()
 }

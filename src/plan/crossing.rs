@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::inline::{inline_call, select_checked, size};
+use super::inline::{inline_call, select_checked};
 use super::*;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::runtime::solver::tape::{Operation, Tape};
@@ -24,7 +24,7 @@ impl Plan {
         {
             self.allowance = self
                 .allowance
-                .checked_sub(size(&inlined))
+                .checked_sub(inlined.size())
                 .ok_or_else(|| too_large(span))?;
             return self.prepare(&inlined);
         }
@@ -80,9 +80,7 @@ impl Plan {
         {
             return prepared;
         }
-        let Ok(mapped) = expression
-            .try_map_operands(|operand| Ok::<_, std::convert::Infallible>(self.tolerant(operand)));
-        mapped
+        expression.map_operands(|operand| self.tolerant(operand))
     }
 
     pub(super) fn make_tolerant(&mut self, statements: &mut [Statement]) {
@@ -131,7 +129,7 @@ impl Plan {
     }
 
     fn is_small_polynomial(&self, expression: &Expression) -> bool {
-        size(expression) <= PIECEWISE_LIMIT && self.degree(expression).is_some()
+        expression.size() <= PIECEWISE_LIMIT && self.degree(expression).is_some()
     }
 
     fn prepare_unary(

@@ -214,10 +214,7 @@ impl Plan {
             );
             return Expression::conditional(condition, then, otherwise).at(span);
         }
-        let Ok(mapped) = expression.try_map_operands(|operand| {
-            Ok::<_, std::convert::Infallible>(self.latched(operand, is_taken))
-        });
-        mapped
+        expression.map_operands(|operand| self.latched(operand, is_taken))
     }
 
     /// Completes `numeric` once every flow is known.

@@ -51,10 +51,6 @@ pub fn select_checked(index: Expression, options: &[Expression]) -> Option<Expre
     (!options.is_empty()).then(|| select(&index, 0, options))
 }
 
-pub fn size(expression: &Expression) -> usize {
-    1 + expression.operands().into_iter().map(size).sum::<usize>()
-}
-
 /// The locals of one call, each as an expression over the caller's state.
 #[derive(Clone)]
 struct Frame<'model> {
@@ -156,7 +152,7 @@ impl Frame<'_> {
     fn value(&self, expression: &Expression) -> Option<Expression> {
         self.substitute(expression)
             .ok()
-            .filter(|value| size(value) <= SIZE_LIMIT)
+            .filter(|value| value.size() <= SIZE_LIMIT)
     }
 
     fn substitute(&self, expression: &Expression) -> Result<Expression, ()> {
@@ -209,5 +205,5 @@ fn merged(
         }
         (then, otherwise) => then.or(otherwise)?,
     };
-    (size(&value) <= SIZE_LIMIT).then_some(value)
+    (value.size() <= SIZE_LIMIT).then_some(value)
 }

@@ -1,6 +1,5 @@
 //! Variables, the initial state, and the search for states in which conditions hold.
 
-use std::convert::Infallible;
 use std::ops::ControlFlow;
 
 use super::*;
@@ -121,8 +120,7 @@ impl Search<'_> {
         if whole.kind == ExpressionKind::Variable(variable) {
             return Expression::constant(value);
         }
-        let Ok(rest) =
-            whole.try_map_operands(|one| Ok::<_, Infallible>(self.given(one, variable, value)));
+        let rest = whole.map_operands(|one| self.given(one, variable, value));
         match &rest.kind {
             // A constant stays in a junction only if it decides it.
             ExpressionKind::All(operands) | ExpressionKind::Any(operands) => {

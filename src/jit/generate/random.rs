@@ -143,15 +143,9 @@ impl<'a> Generator<'a> {
             return self.code.int(0);
         };
         let point = self.uniform() * *total;
-        let mut passed: Vec<Term> = inner.iter().map(|sum| sum.le(point)).collect();
+        let passed = inner.iter().map(|sum| sum.le(point)).collect();
         // Added in pairs, since the jump to the winner waits for this.
-        while passed.len() > 1 {
-            passed = passed
-                .chunks(2)
-                .map(|pair| pair[1..].iter().fold(pair[0], |sum, &other| sum + other))
-                .collect();
-        }
-        passed.pop().unwrap_or_else(|| self.code.int(0))
+        balanced(passed, |left, right| left + right).unwrap_or_else(|| self.code.int(0))
     }
 
     pub(super) fn running_sums(

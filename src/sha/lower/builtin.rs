@@ -1,6 +1,6 @@
 //! The built-in values and functions. A declaration of the same name hides them.
 
-use super::expression::{arithmetic, balanced, widening, zero_or_one};
+use super::expression::{arithmetic, widening, zero_or_one};
 use super::*;
 
 pub const VALUES: [&str; 4] = ["time", "steps", "inf", "pi"];

@@ -335,20 +335,3 @@ pub fn widening(operator: Binary, left: Expression, right: Expression) -> Expres
     }
     Expression::binary(operator, left.into_real(), right.into_real())
 }
-
-/// Joins neighbours until one is left, so that the tree's depth is logarithmic.
-pub fn balanced<Node>(
-    mut nodes: Vec<Node>,
-    mut join: impl FnMut(Node, Node) -> Node,
-) -> Option<Node> {
-    while nodes.len() > 1 {
-        let mut rest = std::mem::take(&mut nodes).into_iter();
-        while let Some(left) = rest.next() {
-            nodes.push(match rest.next() {
-                Some(right) => join(left, right),
-                None => left,
-            });
-        }
-    }
-    nodes.pop()
-}

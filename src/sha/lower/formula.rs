@@ -2,7 +2,6 @@
 
 use ast::Junction;
 
-use super::expression::balanced;
 use super::quantifier::Quantifier;
 use super::*;
 

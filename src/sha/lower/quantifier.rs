@@ -4,7 +4,7 @@
 use ast::Junction;
 
 use super::array::Bounds;
-use super::expression::{balanced, widening, zero_or_one};
+use super::expression::{widening, zero_or_one};
 use super::function::Signature;
 use super::*;
 

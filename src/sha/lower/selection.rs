@@ -6,7 +6,7 @@
 
 use std::cell::{OnceCell, RefCell};
 
-use super::expression::{balanced, widening};
+use super::expression::widening;
 use super::*;
 
 #[derive(Default)]

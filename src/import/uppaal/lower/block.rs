@@ -5,10 +5,6 @@ use super::*;
 /// The most nodes that an expression may have to be copied rather than kept in a local.
 const COPY_LIMIT: usize = 24;
 
-pub fn size(expression: &Expression) -> usize {
-    1 + expression.operands().into_iter().map(size).sum::<usize>()
-}
-
 pub fn statement(kind: StatementKind, span: Span) -> Statement {
     Statement { kind, span }
 }
@@ -56,7 +52,7 @@ impl Lowerer {
 
     /// An expression that may be evaluated any number of times, until something is assigned.
     pub(super) fn copyable(&mut self, value: Expression) -> Expression {
-        if size(&value) <= COPY_LIMIT && self.effect_of(&value).is_none() {
+        if value.size() <= COPY_LIMIT && self.effect_of(&value).is_none() {
             value
         } else {
             self.kept(value)

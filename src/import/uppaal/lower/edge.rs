@@ -146,7 +146,7 @@ impl Lowerer {
         }
         let has_partner = Expression::any(partners.iter().map(|partner| partner.is_ready.clone()));
         let guard = Expression::all([arrow.guard.clone(), has_partner]);
-        self.spend(block::size(&guard), span)?;
+        self.spend(guard.size(), span)?;
         Ok(Some(Edge {
             name: self.qualified(&format!(
                 "{}->{}",

@@ -80,16 +80,13 @@ impl Lowerer {
             Ok(place.choice.unwrap_or(Expression::int(0)))
         })?;
         let rate = self.pure("a rate", |this| this.typed(rate, Type::Real))?;
-        self.spend(
-            clocks.len() * (block::size(&rate) + block::size(&choice)),
-            span,
-        )?;
+        self.spend(clocks.len() * (rate.size() + choice.size()), span)?;
         for (index, &clock) in (0..).zip(&clocks) {
             let usual = found
                 .rates
                 .remove(&clock)
                 .unwrap_or_else(|| self.usual_rate(clock));
-            if block::size(&usual) > limits::DEPTH && choice.as_constant().is_none() {
+            if usual.size() > limits::DEPTH && choice.as_constant().is_none() {
                 return Err(failure(limits::too_deep(span)));
             }
             let is_chosen =

@@ -143,7 +143,7 @@ impl Lowerer {
             .iter()
             .filter(|wait| wait.automaton != automaton && (is_urgent || !wait.has_own_edges));
         let is_free = Expression::any(waits.map(|wait| wait.holds.clone())).negated();
-        self.spend(block::size(&is_free), span).map(|()| is_free)
+        self.spend(is_free.size(), span).map(|()| is_free)
     }
 
     /// One for each receiver on a binary channel, and otherwise just one.
@@ -199,7 +199,7 @@ impl Lowerer {
                 is_free.clone()
             };
             let is_ready = Expression::all([listener.is_enabled.clone(), is_same, may_move]);
-            self.spend(block::size(&is_ready), signal.span)?;
+            self.spend(is_ready.size(), signal.span)?;
             found.push(Partner {
                 is_ready,
                 channel: listener.own_channel.map(ChannelChoice::fixed),
