@@ -10,6 +10,7 @@
 
 mod cli;
 mod diagnostic;
+mod exact;
 mod facade;
 mod import;
 #[cfg(test)]
