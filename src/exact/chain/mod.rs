@@ -6,9 +6,11 @@
 //! An upper bound is zero exactly where the value is, and infinite values are found exactly.
 
 mod bounds;
+mod graph;
 mod matrix;
 
 pub use bounds::{Bounds, Demand};
+pub use graph::Components;
 pub use matrix::{Matrix, StateId};
 
 pub struct Chain {
