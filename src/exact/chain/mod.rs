@@ -7,6 +7,7 @@
 
 mod bounds;
 mod graph;
+mod linear;
 mod matrix;
 
 pub use bounds::{Bounds, Demand};
