@@ -9,6 +9,7 @@ mod bounds;
 mod graph;
 mod linear;
 mod matrix;
+mod transient;
 
 pub use bounds::{Bounds, Demand};
 pub use graph::Components;

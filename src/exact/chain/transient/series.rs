@@ -1,0 +1,455 @@
+//! Sums `w(k) P^k u` term by term, once for the values and once for the gains.
+//!
+//! After any step, the rest of the series is bracketed in two ways, both because `P` is not negative.
+//! If `a u <= P u <= b u` in every place, then `a^j u <= P^j u <= b^j u` (Collatz and Wielandt). That
+//! closes once only the slowest mode is left, however slowly it decays. And no entry of `P^j u` is
+//! above the greatest of `u`, or below the least less what can leak. The sum ends as soon as the
+//! bracket meets the demand, which may be long before the horizon.
+//!
+//! A step multiplies each entry by at most `1 + e` more than it should, so `k` steps drift by `k e`.
+//! The error of `a` and `b` is `e` too, and counts for every step to the horizon. Where either would
+//! be too much, the sum goes on in twice the precision.
+
+use libm::scalbn;
+
+use super::double::{DOUBLE_ROUNDING, Double};
+use super::kernel::{Kernel, Numbers, TOP_EXPONENT};
+use super::system::{System, WORK_PER_ENTRY};
+use super::weights::{Length, Part, Weights};
+use super::{FREE_WORK, Halt, Horizon, Meter, Solution, greatest, is_within, loosen, reserve};
+
+/// How long to hope for an early end when the whole series is out of reach.
+const TRIAL_WORK: f64 = 1e9;
+/// The hope lasts for as long as each doubling of the work narrows the ratios by this factor.
+const HOPEFUL_PROGRESS: f64 = 16.0;
+/// The relative precision that is aimed at while it costs next to nothing.
+const POLISH: f64 = 1e-13;
+const PRECISE_COST: f64 = 6.0;
+
+#[derive(Clone, Copy)]
+pub enum Patience {
+    /// There is no other way, so failing means giving up.
+    Full,
+    /// This much work has been reserved for a trial.
+    Within(f64),
+}
+
+pub struct Series<'a> {
+    system: &'a System<'a>,
+    parts: Vec<Part>,
+    step_work: f64,
+    /// The relative error of a step in plain floats.
+    plain_error: f64,
+    /// How many steps can be taken in them, if not all.
+    plain_steps: Option<f64>,
+}
+
+impl<'a> Series<'a> {
+    pub fn new(system: &'a System<'a>) -> Self {
+        let has_values = system.values().any(|value| value > 0.0);
+        let parts = [
+            (Part::Gains, system.most_gain > 0.0),
+            (Part::Values, has_values),
+        ];
+        let plain_error = (system.longest_row + 5) as f64 * f64::EPSILON / 2.0 + system.error;
+        let affordable = system.problem.demand.relative.min(1e-3) / 2.0 / plain_error;
+        let curve_work = 4 * system.problem.checkpoints.len();
+        Self {
+            system,
+            parts: (parts.into_iter().filter(|part| part.1).map(|part| part.0)).collect(),
+            step_work: (system.entries / 2 + system.size() + curve_work + 30) as f64,
+            plain_error,
+            plain_steps: (system.length.most() > affordable).then_some(affordable / 2.0),
+        }
+    }
+
+    /// Without an early end.
+    pub fn work(&self) -> f64 {
+        let setup = 2 * WORK_PER_ENTRY as usize * (self.system.entries + self.system.size());
+        setup as f64 + self.parts.len() as f64 * self.work_until(self.system.length.usual())
+    }
+
+    fn work_until(&self, steps: f64) -> f64 {
+        let precise = (steps - self.plain_steps.unwrap_or(steps)).max(0.0);
+        1.1 * self.step_work * (steps + (PRECISE_COST - 1.0) * precise)
+    }
+
+    /// Also tells whether the bounds are as good as they need be, or can be.
+    pub fn sum(&self, patience: Patience, meter: &Meter) -> Result<(Solution, bool), Halt> {
+        let system = self.system;
+        let is_reserved = matches!(patience, Patience::Full) && reserve(meter, self.work());
+        let kernel = Kernel::new(system, self.plain_steps.is_some(), meter)?;
+        let mut solution = Solution::zero(system.size(), system.problem.checkpoints.len());
+        let mut is_done = true;
+        for &part in &self.parts {
+            let trial = match patience {
+                Patience::Full if is_reserved => f64::INFINITY,
+                Patience::Full => TRIAL_WORK,
+                Patience::Within(work) => work / self.parts.len() as f64,
+            };
+            let mut sum = Sum::new(self, &kernel, part, &solution);
+            is_done &= sum.run(trial, patience, meter);
+            sum.add_to(&mut solution);
+        }
+        if !is_done && matches!(patience, Patience::Full) {
+            meter.give_up();
+        }
+        Ok((solution, is_done))
+    }
+}
+
+/// One part's series, up to but not including the term `step`. Vectors are scaled by `2^shift`.
+struct Sum<'a> {
+    series: &'a Series<'a>,
+    kernel: &'a Kernel,
+    weights: Weights,
+    shift: i32,
+    /// What the focus is sure to be worth apart from this part, scaled.
+    assured: f64,
+    step: u64,
+    vector: Numbers,
+    previous: Numbers,
+    total: Numbers,
+    drift: f64,
+    shape: Shape,
+    curve: Vec<Point>,
+}
+
+/// The sum for one checkpoint, averaged over the focus.
+struct Point {
+    /// Dropped once they have all been used.
+    weights: Option<Weights>,
+    total: f64,
+}
+
+/// What is known of the vector, and so of all later ones.
+#[derive(Clone, Copy)]
+struct Shape {
+    /// Bounds on the share of any entry that a step takes away.
+    least_decay: f64,
+    most_decay: f64,
+    least_entry: f64,
+    most_entry: f64,
+}
+
+/// Bounds on the rest of a series: in proportion to a place's entry, and for all places alike.
+struct Rest {
+    relative: (f64, f64),
+    absolute: (f64, f64),
+}
+
+impl Rest {
+    fn after(&self, total: f64, entry: f64) -> (f64, f64) {
+        // `min` discards the product of zero and infinity.
+        let low = (self.relative.0 * entry).max(self.absolute.0);
+        let high = (self.relative.1 * entry).min(self.absolute.1);
+        (total + low, total + high)
+    }
+}
+
+impl<'a> Sum<'a> {
+    fn new(series: &'a Series<'a>, kernel: &'a Kernel, part: Part, earlier: &Solution) -> Self {
+        let system = series.system;
+        let zeros = || Numbers {
+            heads: vec![0.0; kernel.padded_size()],
+            tails: Vec::new(),
+        };
+        let mut vector = zeros();
+        match part {
+            Part::Gains => vector.heads[..system.size()].copy_from_slice(&kernel.gains),
+            Part::Values => (vector.heads.iter_mut().zip(system.values()))
+                .for_each(|(entry, value)| *entry = value),
+        }
+        let shift = TOP_EXPONENT - libm::frexp(greatest(vector.heads.iter().copied())).1;
+        for entry in &mut vector.heads {
+            *entry = scalbn(*entry, shift);
+        }
+        let assured = system.focus.as_ref().map_or(0.0, |focus| {
+            focus.gain.head + focus.average(|place| earlier.at(place)).0
+        });
+        let curve = system.problem.checkpoints.iter().map(|&checkpoint| {
+            let length = match (system.length, system.problem.horizon) {
+                (Length::Poisson(mean), Horizon::Time(time)) => {
+                    Length::Poisson(mean * (checkpoint / time))
+                }
+                (length, _) => length,
+            };
+            Point {
+                weights: Some(Weights::new(length, part)),
+                total: 0.0,
+            }
+        });
+        Self {
+            series,
+            kernel,
+            weights: Weights::new(system.length, part),
+            shift,
+            assured: scalbn(assured, shift),
+            step: 0,
+            vector,
+            previous: zeros(),
+            total: zeros(),
+            // For the rounding of the first vector, of the weights, and of the bounds themselves.
+            drift: system.error + 12.0 * f64::EPSILON,
+            shape: Shape {
+                least_decay: f64::NEG_INFINITY,
+                most_decay: 1.0,
+                least_entry: 0.0,
+                most_entry: scalbn(1.0, TOP_EXPONENT),
+            },
+            curve: curve.collect(),
+        }
+    }
+
+    /// Tells whether the sum came to an end within about `trial` work.
+    fn run(&mut self, mut trial: f64, patience: Patience, meter: &Meter) -> bool {
+        let (series, start) = (self.series, meter.spent());
+        let (length, demand) = (series.system.length, series.system.problem.demand);
+        let is_reserved = trial == f64::INFINITY;
+        let mut is_overdue = false;
+        let mut spread_at_half = None;
+        let mut polished_by = None;
+        loop {
+            let is_halted = self.advance_to(self.next_check(), meter).is_err();
+            let has_stalled = self.measure();
+            let rest = self.rest(&self.weights);
+            let is_met = self.is_within(&rest, self.drift, demand.relative, demand.absolute / 2.0);
+            let polish = POLISH.min(demand.relative / 4.0).max(self.drift / 2.0);
+            if self.is_within(&rest, 0.0, polish, 0.0) || self.step as f64 > length.most() {
+                return true;
+            }
+            if is_halted {
+                return is_met;
+            }
+            let spent = (meter.spent() - start) as f64;
+            if is_met {
+                let extra = FREE_WORK + spent / 64.0;
+                let limit = *polished_by.get_or_insert(spent + extra);
+                let stride = (self.next_check() - self.step + 4) as f64 * self.step_work();
+                if spent + stride > limit || !reserve(meter, 2.0 * stride) {
+                    return true;
+                }
+                continue;
+            }
+            if has_stalled && series.plain_steps.is_some() {
+                self.become_precise();
+            }
+            if is_reserved && !is_overdue && self.step as f64 >= length.usual() {
+                // A tiny result needs more terms. Without a reservation, they are taken on trust.
+                is_overdue = true;
+                reserve(meter, series.work_until(length.most()) - spent);
+            }
+            let spread = self.shape.most_decay - self.shape.least_decay;
+            if spent >= trial {
+                let is_hopeful =
+                    spread_at_half.is_some_and(|half| HOPEFUL_PROGRESS * spread < half);
+                if !is_hopeful || !matches!(patience, Patience::Full) {
+                    return false;
+                }
+                (trial, spread_at_half) = (2.0 * trial, Some(spread));
+            } else if spent >= trial / 2.0 && spread_at_half.is_none() {
+                spread_at_half = Some(spread);
+            }
+        }
+    }
+
+    /// A check costs a few steps. They come closer together where the weights fall off.
+    fn next_check(&self) -> u64 {
+        let next = self.step + 8 + self.step / 12;
+        match self.series.system.length {
+            Length::Poisson(mean) => {
+                let falling = (mean + 4.0 * mean.sqrt()) as u64;
+                next.min(falling.max(self.step + 4 + (mean.sqrt() / 2.0) as u64))
+            }
+            Length::Exactly(steps) => next.min(steps),
+        }
+    }
+
+    fn is_precise(&self) -> bool {
+        !self.vector.tails.is_empty()
+    }
+
+    fn become_precise(&mut self) {
+        for numbers in [&mut self.vector, &mut self.previous, &mut self.total] {
+            numbers.tails.resize(numbers.heads.len(), 0.0);
+        }
+    }
+
+    fn step_error(&self) -> f64 {
+        let system = self.series.system;
+        match self.is_precise() {
+            true => Double::sum_rounding(system.longest_row + 1) + DOUBLE_ROUNDING + system.error,
+            false => self.series.plain_error,
+        }
+    }
+
+    fn step_work(&self) -> f64 {
+        self.series.step_work * if self.is_precise() { PRECISE_COST } else { 1.0 }
+    }
+
+    /// Takes at least one step, so that there are two vectors of one precision to compare.
+    fn advance_to(&mut self, end: u64, meter: &Meter) -> Result<(), Halt> {
+        loop {
+            if (self.series.plain_steps).is_some_and(|steps| self.step as f64 >= steps) {
+                self.become_precise();
+            }
+            let work = self.step_work() as u64 + self.weights.work_at(self.step) + self.plot();
+            let weight = self.weights.at(self.step);
+            let (vector, next, total) = (&self.vector, &mut self.previous, &mut self.total);
+            if vector.tails.is_empty() {
+                (self.kernel).step(&vector.heads, &mut next.heads, weight, &mut total.heads);
+            } else {
+                self.kernel.precise_step(vector, next, weight, total);
+            }
+            std::mem::swap(&mut self.vector, &mut self.previous);
+            self.drift += self.step_error();
+            self.step += 1;
+            meter.spend(work)?;
+            if self.step >= end {
+                return meter.spend(3 * self.series.system.size() as u64 + 300);
+            }
+        }
+    }
+
+    fn at_focus(&self) -> f64 {
+        let focus = self.series.system.focus.as_ref();
+        focus.map_or(0.0, |row| {
+            row.average(|place| (self.vector.heads[place], 0.0)).0
+        })
+    }
+
+    /// Adds the current term to the curve, and gives the work of any tables that this makes.
+    fn plot(&mut self) -> u64 {
+        if self.curve.is_empty() {
+            return 0;
+        }
+        let (entry, mut work) = (self.at_focus(), 0);
+        for point in &mut self.curve {
+            if let Some(weights) = &point.weights {
+                work += weights.work_at(self.step);
+                point.total += weights.at(self.step) * entry;
+                if weights.mass(self.step) == 0.0 {
+                    point.weights = None;
+                }
+            }
+        }
+        work
+    }
+
+    /// Updates the shape, and tells whether its ratios differ by little more than their rounding.
+    fn measure(&mut self) -> bool {
+        let (mut least_decay, mut most_decay) = (f64::INFINITY, f64::NEG_INFINITY);
+        let (mut least_entry, mut most_entry) = (f64::INFINITY, 0.0);
+        let is_precise = self.is_precise();
+        for place in 0..self.series.system.size() {
+            let (before, entry) = (self.previous.heads[place], self.vector.heads[place]);
+            let mut fall = before - entry;
+            if is_precise {
+                fall += self.previous.tails[place] - self.vector.tails[place];
+            }
+            // Zero over zero bounds nothing, and fails each comparison.
+            let decay = fall / before;
+            least_decay = if decay < least_decay {
+                decay
+            } else {
+                least_decay
+            };
+            most_decay = if decay > most_decay {
+                decay
+            } else {
+                most_decay
+            };
+            least_entry = if entry < least_entry {
+                entry
+            } else {
+                least_entry
+            };
+            most_entry = if entry > most_entry {
+                entry
+            } else {
+                most_entry
+            };
+        }
+        if least_decay > most_decay {
+            (least_decay, most_decay) = (1.0, 1.0);
+        }
+        let step_error = self.step_error();
+        let error =
+            |decay: f64| 1.01 * step_error * (1.0 + decay.abs()) + 4.0 * f64::EPSILON * decay.abs();
+        self.shape = Shape {
+            least_decay: least_decay - error(least_decay),
+            most_decay: (most_decay + error(most_decay)).clamp(0.0, 1.0),
+            least_entry,
+            most_entry,
+        };
+        most_decay - least_decay <= 4.0 * step_error
+    }
+
+    fn rest(&self, weights: &Weights) -> Rest {
+        let (shape, system) = (self.shape, self.series.system);
+        let most_leak = loosen((0.0, self.kernel.most_leak), system.error).1;
+        // Steep growth would also amplify what has underflowed.
+        let is_tame = shape.least_decay * (system.length.most() - self.step as f64).max(1.0) > -1.0;
+        let is_last = matches!(system.length, Length::Exactly(steps) if steps == self.step);
+        let most = match is_tame || is_last {
+            true => weights.rest(self.step, shape.least_decay).1,
+            false => f64::INFINITY,
+        };
+        Rest {
+            relative: (weights.rest(self.step, shape.most_decay).0, most),
+            absolute: (
+                weights.rest(self.step, most_leak).0 * shape.least_entry,
+                weights.mass(self.step) * shape.most_entry,
+            ),
+        }
+    }
+
+    fn is_within(&self, rest: &Rest, drift: f64, relative: f64, absolute: f64) -> bool {
+        let system = self.series.system;
+        let absolute = scalbn(absolute, self.shift);
+        let at = |place: usize| rest.after(self.total.heads[place], self.vector.heads[place]);
+        let passes = |(low, high): (f64, f64)| {
+            let bounds = (low * (1.0 - drift), high * (1.0 + drift));
+            is_within(
+                bounds,
+                0.95 * relative,
+                absolute.max(relative * self.assured / 4.0),
+            )
+        };
+        match &system.focus {
+            Some(focus) => passes(focus.average(at)),
+            None => (0..system.size()).all(|place| passes(at(place))),
+        }
+    }
+
+    fn add_to(&self, solution: &mut Solution) {
+        let system = self.series.system;
+        let unscale = |bounds: (f64, f64), error: f64| {
+            let (low, high) = loosen(bounds, error);
+            (scalbn(low, -self.shift), scalbn(high, -self.shift))
+        };
+        let rest = self.rest(&self.weights);
+        for place in 0..system.size() {
+            let bounds = rest.after(self.total.heads[place], self.vector.heads[place]);
+            let (low, high) = unscale(bounds, self.drift);
+            solution.bounds.low[place] += low;
+            solution.bounds.high[place] += high;
+        }
+        let Some(focus) = &system.focus else { return };
+        // A checkpoint's mean is rounded, which changes the chance of `k` steps by `|k - mean|` roundings.
+        let Length::Poisson(mean) = system.length else {
+            return;
+        };
+        let roundings =
+            self.step as f64 + focus.moves.len() as f64 + 2.0 * (system.length.most() - mean);
+        for (point, sum) in self.curve.iter().zip(&mut solution.curve) {
+            let left = point.weights.as_ref().map_or((0.0, 0.0), |weights| {
+                let rest = self.rest(weights);
+                focus.average(|place| rest.after(0.0, self.vector.heads[place]))
+            });
+            let bounds = (point.total + left.0, point.total + left.1);
+            let (low, high) = unscale(bounds, self.drift + roundings * f64::EPSILON);
+            *sum = (sum.0 + low, sum.1 + high);
+        }
+    }
+}
