@@ -11,6 +11,7 @@
 mod cli;
 mod diagnostic;
 mod exact;
+mod export;
 mod facade;
 mod import;
 #[cfg(test)]

@@ -142,6 +142,10 @@ pub struct Export {
 pub enum Format {
     /// The model and its queries in smcc's own language
     Sha,
+    /// A generalized stochastic Petri net with the same behaviour
+    Pnml,
+    /// A drawing, for Graphviz
+    Dot,
     /// The compiler's intermediate representation
     Ir,
 }

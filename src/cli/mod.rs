@@ -15,6 +15,7 @@ use clap::Parser;
 use self::arguments::{Check, Command, Export, Format, MessageFormat};
 use self::load::{Input, Loaded};
 use crate::diagnostic::{Diagnostic, Sources, Style, render};
+use crate::export;
 use crate::report::json;
 use crate::sample::batch::on_deep_stack;
 use crate::sha;
@@ -103,6 +104,15 @@ fn export(arguments: &Export) -> Exit {
             let text = export.text.ok_or(Status::Refused)?;
             output::print(&format!("// {}\n\n{text}", origin(&arguments.model)))?;
         }
+        Format::Pnml => {
+            let (text, warnings) = export::pnml(&loaded.model, &origin(&arguments.model))
+                .map_err(|error| refuse(&error, &loaded.sources))?;
+            for warning in &warnings {
+                output::diagnose(warning, &loaded.sources);
+            }
+            output::print(&text)?;
+        }
+        Format::Dot => output::print(&export::dot(&loaded.model, &loaded.definitions))?,
         Format::Ir => output::print(&loaded.model.to_string())?,
     }
     Ok(Status::Success)

@@ -144,6 +144,25 @@ fn simulate_prints_a_path_as_csv() {
 }
 
 #[test]
+fn export_prints_a_net_and_warns_of_what_it_cannot_say() {
+    let exact = smcc("export examples/workshop.sha --to pnml").exits(0);
+    assert_eq!(exact.says("<place id=\"Shop_crew\">").stderr, "");
+    (smcc("export examples/ties.sha --to pnml").exits(0))
+        .says("warning: PNML cannot say `Game.begin`")
+        .says("examples/ties.sha:6:5");
+    let poisson = model("var n: bool = poisson(3) > 1; query Pr(n);");
+    (smcc(&format!("export {poisson} --to pnml")).exits(2))
+        .says("the initial state cannot be written as a marking");
+}
+
+#[test]
+fn export_draws_the_model() {
+    (smcc("export examples/switch.sha --to dot").exits(0))
+        .says("location0_0 -> location0_1")
+        .says("rate 0.5");
+}
+
+#[test]
 fn export_prints_the_ir() {
     smcc("export examples/switch.sha --to ir")
         .exits(0)

@@ -44,7 +44,7 @@ impl Printer<'_> {
         ]
     }
 
-    fn waiting(&mut self, location: &Location, has_lazy_edge: bool) -> Vec<Doc> {
+    pub(super) fn waiting(&mut self, location: &Location, has_lazy_edge: bool) -> Vec<Doc> {
         let rate = location.lazy_rate.as_ref().filter(|_| has_lazy_edge);
         // Without either, a lazy edge would be an error even if it is never enabled.
         let stand_in = (has_lazy_edge && rate.is_none()).then(|| Expression::bool(true));
@@ -61,7 +61,7 @@ impl Printer<'_> {
         properties.into_iter().filter_map(property).collect()
     }
 
-    fn flows(&mut self, flows: &[&Flow], location: Option<LocationId>) -> Vec<Doc> {
+    pub(super) fn flows(&mut self, flows: &[&Flow], location: Option<LocationId>) -> Vec<Doc> {
         let flow = |flow: &&Flow| {
             let head = join![
                 "flow ",
@@ -79,7 +79,7 @@ impl Printer<'_> {
             .collect()
     }
 
-    fn edge(&mut self, id: EdgeId) -> Doc {
+    pub(super) fn edge(&mut self, id: EdgeId) -> Doc {
         let edge = &self.model.edges[id];
         let name = self
             .edges
@@ -144,7 +144,7 @@ impl Printer<'_> {
         (!is(value, 1.0)).then(|| self.clause(keyword, value))
     }
 
-    fn clauses(&mut self, edge: &Edge) -> Vec<Doc> {
+    pub(super) fn clauses(&mut self, edge: &Edge) -> Vec<Doc> {
         let mut clauses = Vec::from_iter(self.optional_clause("when", &edge.guard));
         let is_discrete = self.model.is_discrete_time;
         match &edge.timing {

@@ -18,7 +18,11 @@ pub fn text(text: impl ToString) -> Doc {
 }
 
 pub fn render(doc: &Doc) -> String {
-    let text = doc.pretty(WIDTH).to_string();
+    render_within(WIDTH, doc)
+}
+
+pub fn render_within(width: usize, doc: &Doc) -> String {
+    let text = doc.pretty(width).to_string();
     text.lines()
         .map(str::trim_end)
         .collect::<Vec<_>>()

@@ -5,6 +5,7 @@
 
 mod automaton;
 mod body;
+mod captions;
 mod edge_names;
 mod export;
 mod expression;
@@ -21,6 +22,7 @@ mod tests;
 
 use std::collections::{HashMap, HashSet};
 
+pub use self::captions::Captions;
 use self::edge_names::EdgeNames;
 pub use self::export::export;
 use self::family::{Extent, Family, FamilyId, Item, range};
