@@ -15,6 +15,7 @@ mod kernel;
 mod near;
 mod range;
 mod series;
+mod shape;
 mod squaring;
 mod support;
 mod system;
@@ -174,8 +175,12 @@ impl<'a> Problem<'a> {
 
     fn solve(self, meter: &Meter) -> Solution {
         let mut solution = self.settle(meter);
-        if !near::suffices(&self, &mut solution, meter) {
+        let near = near::solve(&self, &solution.bounds, meter);
+        if !near.as_ref().is_some_and(|near| near.is_enough) {
             self.refine(&mut solution, meter, cheapest);
+        }
+        if let Some(near) = near {
+            near.narrow(&mut solution);
         }
         solution
     }

@@ -11,8 +11,8 @@ use std::collections::BinaryHeap;
 
 use super::super::{Chain, Matrix};
 use super::{
-    Bounds, Demand, FREE_WORK, Horizon, Meter, Problem, Solution, StateId, cheapest, greatest,
-    is_within, loosen, mean,
+    Bounds, Demand, FREE_WORK, Halt, Horizon, Meter, Problem, Solution, StateId, cheapest,
+    greatest, is_within, loosen, mean,
 };
 
 const FIRST_SIZE: usize = 64;
@@ -24,14 +24,30 @@ const SQUARABLE_SIZE: usize = 600;
 /// What may be risked on parts, however long the whole would take, apart from a number of sweeps.
 const MOST_RISK: f64 = 5e9;
 const MOST_SWEEPS: f64 = 2000.0;
+/// A part that leaves less doubt than this share of the result is of use if the whole fails.
+const USEFUL_DOUBT: f64 = 1e-3;
 const OUTSIDE: StateId = StateId::MAX;
 
-/// If so, narrows the `solution`, which must be as the graph alone gives it.
-pub fn suffices(problem: &Problem, solution: &mut Solution, meter: &Meter) -> bool {
-    let Some(focus) = problem.demand.focus else {
-        return false;
-    };
-    let range = &solution.bounds;
+/// Bounds for the `states`, in their order.
+pub struct Near {
+    states: Vec<StateId>,
+    found: Solution,
+    /// Whether they meet the demand.
+    pub is_enough: bool,
+}
+
+impl Near {
+    pub fn narrow(self, solution: &mut Solution) {
+        for (index, &state) in self.states.iter().enumerate() {
+            solution.narrow(state as usize, self.found.at(index));
+        }
+        solution.narrow_curve(self.found.curve);
+    }
+}
+
+/// Gives nothing if no part that is cheap enough tells anything.
+pub fn solve(problem: &Problem, range: &Bounds, meter: &Meter) -> Option<Near> {
+    let focus = problem.demand.focus?;
     let unsettled = (0..range.low.len()).filter(|&state| range.low[state] < range.high[state]);
     let count = unsettled.clone().count();
     let most_states = (count / SHARE).max(SQUARABLE_SIZE.min(count / GROWTH));
@@ -40,7 +56,7 @@ pub fn suffices(problem: &Problem, solution: &mut Solution, meter: &Meter) -> bo
         .min(meter.remaining() as f64 / 2.0);
     let is_bounded = unsettled.clone().all(|state| range.high[state].is_finite());
     if most_states < FIRST_SIZE || budget < 4.0 * FREE_WORK || !is_bounded {
-        return false;
+        return None;
     }
     // The parts may give up without the whole doing so.
     let passed_on = Cell::new(0);
@@ -48,14 +64,7 @@ pub fn suffices(problem: &Problem, solution: &mut Solution, meter: &Meter) -> bo
     let trial = Meter::new(budget as u64, budget as u64, &pass_on);
     let found = grow(problem, focus, range, most_states, &trial);
     pass_on(trial.spent());
-    let Some((states, found)) = found else {
-        return false;
-    };
-    for (index, &state) in states.iter().enumerate() {
-        solution.narrow(state as usize, found.at(index));
-    }
-    solution.narrow_curve(found.curve);
-    true
+    found
 }
 
 /// Roughly, and without an early end.
@@ -82,7 +91,7 @@ fn grow(
     range: &Bounds,
     most_states: usize,
     meter: &Meter,
-) -> Option<(Vec<StateId>, Solution)> {
+) -> Option<Near> {
     let mut search = Search {
         problem,
         range,
@@ -94,20 +103,31 @@ fn grow(
         states: Vec::new(),
     };
     let mut most_worth = mean(focus, range).1;
-    let mut size = FIRST_SIZE;
-    while size <= most_states {
-        search.extend(size, meter)?;
+    let (mut size, mut best) = (FIRST_SIZE, None);
+    while size <= most_states && !search.frontier.is_empty() && search.extend(size, meter).is_ok() {
         let part = search.part(focus);
-        meter.spend(20 * part.chain.matrix.entries() as u64).ok()?;
-        if let Some(found) = part.solve(problem, &mut most_worth, meter) {
-            return Some((search.states, found));
-        }
-        if search.frontier.is_empty() {
-            break;
+        if let Some(found) = part.solve(problem, most_worth, meter) {
+            let Demand {
+                relative, absolute, ..
+            } = problem.demand;
+            let worth = mean(&part.focus, &found.bounds);
+            let is_enough = is_within(worth, 0.99 * relative, absolute);
+            most_worth = most_worth.min(worth.1);
+            if is_enough || best.is_none() || meter.halt().is_none() {
+                let states = search.states.clone();
+                best = Some(Near {
+                    states,
+                    found,
+                    is_enough,
+                });
+            }
+            if is_enough {
+                break;
+            }
         }
         size *= GROWTH;
     }
-    None
+    best
 }
 
 /// Dijkstra's search for the likeliest paths.
@@ -126,7 +146,7 @@ impl Search<'_> {
         self.indices[state] == OUTSIDE && self.range.low[state] < self.range.high[state]
     }
 
-    fn extend(&mut self, size: usize, meter: &Meter) -> Option<()> {
+    fn extend(&mut self, size: usize, meter: &Meter) -> Result<(), Halt> {
         let matrix = &self.problem.chain.matrix;
         while self.states.len() < size
             && let Some((chance, state)) = self.frontier.pop()
@@ -135,9 +155,7 @@ impl Search<'_> {
             if !self.is_new(state) {
                 continue;
             }
-            meter
-                .spend(60 * (matrix.targets(state).len() as u64 + 1))
-                .ok()?;
+            meter.spend(80 * (matrix.targets(state).len() as u64 + 1))?;
             self.indices[state] = self.states.len() as StateId;
             self.states.push(state as StateId);
             // A slow state may well not be left in time.
@@ -154,7 +172,7 @@ impl Search<'_> {
                 }
             }
         }
-        Some(())
+        Ok(())
     }
 
     /// The states found so far, and after them those outside that they or the focus lead to.
@@ -227,8 +245,8 @@ struct Part {
 }
 
 impl Part {
-    /// Gives nothing unless the result meets the demand. Lowers `most_worth`, a bound on the result.
-    fn solve(&self, whole: &Problem, most_worth: &mut f64, meter: &Meter) -> Option<Solution> {
+    /// Gives nothing if too many paths leave, beside `most_worth`, a bound on the result.
+    fn solve(&self, whole: &Problem, most_worth: f64, meter: &Meter) -> Option<Solution> {
         let Demand {
             relative, absolute, ..
         } = whole.demand;
@@ -251,7 +269,7 @@ impl Part {
         };
         let doubt = solve(&self.widths, None, 0.1, absolute / 8.0);
         let most_doubt = mean(&self.focus, &doubt.bounds).1;
-        if most_doubt > absolute.max(relative * *most_worth) {
+        if most_doubt > absolute.max(relative.max(USEFUL_DOUBT) * most_worth) {
             return None;
         }
         let rewards = self.rewards.as_deref();
@@ -263,8 +281,6 @@ impl Part {
         for (point, doubt) in found.curve.iter_mut().zip(doubt.curve) {
             add(&mut point.1, doubt.1);
         }
-        let worth = mean(&self.focus, &found.bounds);
-        *most_worth = most_worth.min(worth.1);
-        is_within(worth, 0.99 * relative, absolute).then_some(found)
+        Some(found)
     }
 }

@@ -1,19 +1,17 @@
 //! Sums `w(k) P^k u` term by term, once for the values and once for the gains.
 //!
-//! After any step, the rest of the series is bracketed in two ways, both because `P` is not negative.
-//! If `a u <= P u <= b u` in every place, then `a^j u <= P^j u <= b^j u` (Collatz and Wielandt). That
-//! closes once only the slowest mode is left, however slowly it decays. And no entry of `P^j u` is
-//! above the greatest of `u`, or below the least less what can leak. The sum ends as soon as the
-//! bracket meets the demand, which may be long before the horizon.
+//! The sum ends as soon as its [`Shape`] brackets the rest closely enough, which may be long before
+//! the horizon.
 //!
 //! A step multiplies each entry by at most `1 + e` more than it should, so `k` steps drift by `k e`.
-//! The error of `a` and `b` is `e` too, and counts for every step to the horizon. Where either would
+//! The error of the shape's ratios is `e` too, and counts for every step to the horizon. Where either would
 //! be too much, the sum goes on in twice the precision.
 
 use libm::scalbn;
 
 use super::double::{DOUBLE_ROUNDING, Double};
 use super::kernel::{Kernel, Numbers, TOP_EXPONENT};
+use super::shape::Shape;
 use super::system::{System, WORK_PER_ENTRY};
 use super::weights::{Length, Part, Weights};
 use super::{FREE_WORK, Halt, Horizon, Meter, Solution, greatest, is_within, loosen, reserve};
@@ -24,7 +22,7 @@ const TRIAL_WORK: f64 = 1e9;
 const HOPEFUL_PROGRESS: f64 = 16.0;
 /// The relative precision that is aimed at while it costs next to nothing.
 const POLISH: f64 = 1e-13;
-const PRECISE_COST: f64 = 6.0;
+const PRECISE_COST: f64 = 9.0;
 
 #[derive(Clone, Copy)]
 pub enum Patience {
@@ -66,7 +64,10 @@ impl<'a> Series<'a> {
     /// Without an early end.
     pub fn work(&self) -> f64 {
         let setup = 2 * WORK_PER_ENTRY as usize * (self.system.entries + self.system.size());
-        setup as f64 + self.parts.len() as f64 * self.work_until(self.system.length.usual())
+        let length = self.system.length;
+        let tables = (self.system.problem.checkpoints.len() + 1) as f64 * length.table_work();
+        let checks = 40.0 * check_work(self.system) as f64;
+        setup as f64 + self.parts.len() as f64 * (self.work_until(length.usual()) + tables + checks)
     }
 
     fn work_until(&self, steps: f64) -> f64 {
@@ -98,6 +99,10 @@ impl<'a> Series<'a> {
     }
 }
 
+fn check_work(system: &System) -> u64 {
+    5 * system.size() as u64 + 300
+}
+
 /// One part's series, up to but not including the term `step`. Vectors are scaled by `2^shift`.
 struct Sum<'a> {
     series: &'a Series<'a>,
@@ -111,7 +116,8 @@ struct Sum<'a> {
     previous: Numbers,
     total: Numbers,
     drift: f64,
-    shape: Shape,
+    /// From the next step on.
+    must_be_precise: bool,
     curve: Vec<Point>,
 }
 
@@ -120,31 +126,6 @@ struct Point {
     /// Dropped once they have all been used.
     weights: Option<Weights>,
     total: f64,
-}
-
-/// What is known of the vector, and so of all later ones.
-#[derive(Clone, Copy)]
-struct Shape {
-    /// Bounds on the share of any entry that a step takes away.
-    least_decay: f64,
-    most_decay: f64,
-    least_entry: f64,
-    most_entry: f64,
-}
-
-/// Bounds on the rest of a series: in proportion to a place's entry, and for all places alike.
-struct Rest {
-    relative: (f64, f64),
-    absolute: (f64, f64),
-}
-
-impl Rest {
-    fn after(&self, total: f64, entry: f64) -> (f64, f64) {
-        // `min` discards the product of zero and infinity.
-        let low = (self.relative.0 * entry).max(self.absolute.0);
-        let high = (self.relative.1 * entry).min(self.absolute.1);
-        (total + low, total + high)
-    }
 }
 
 impl<'a> Sum<'a> {
@@ -191,12 +172,7 @@ impl<'a> Sum<'a> {
             total: zeros(),
             // For the rounding of the first vector, of the weights, and of the bounds themselves.
             drift: system.error + 12.0 * f64::EPSILON,
-            shape: Shape {
-                least_decay: f64::NEG_INFINITY,
-                most_decay: 1.0,
-                least_entry: 0.0,
-                most_entry: scalbn(1.0, TOP_EXPONENT),
-            },
+            must_be_precise: false,
             curve: curve.collect(),
         }
     }
@@ -211,11 +187,10 @@ impl<'a> Sum<'a> {
         let mut polished_by = None;
         loop {
             let is_halted = self.advance_to(self.next_check(), meter).is_err();
-            let has_stalled = self.measure();
-            let rest = self.rest(&self.weights);
-            let is_met = self.is_within(&rest, self.drift, demand.relative, demand.absolute / 2.0);
+            let shape = self.shape();
+            let is_met = self.is_within(shape, self.drift, demand.relative, demand.absolute / 2.0);
             let polish = POLISH.min(demand.relative / 4.0).max(self.drift / 2.0);
-            if self.is_within(&rest, 0.0, polish, 0.0) || self.step as f64 > length.most() {
+            if self.is_within(shape, 0.0, polish, 0.0) || self.step as f64 > length.most() {
                 return true;
             }
             if is_halted {
@@ -231,15 +206,16 @@ impl<'a> Sum<'a> {
                 }
                 continue;
             }
-            if has_stalled && series.plain_steps.is_some() {
-                self.become_precise();
-            }
+            let spread = shape.spread();
+            // Ratios that differ by little more than their rounding will come no closer.
+            self.must_be_precise |=
+                series.plain_steps.is_some() && spread <= 6.0 * self.step_error();
             if is_reserved && !is_overdue && self.step as f64 >= length.usual() {
                 // A tiny result needs more terms. Without a reservation, they are taken on trust.
                 is_overdue = true;
                 reserve(meter, series.work_until(length.most()) - spent);
             }
-            let spread = self.shape.most_decay - self.shape.least_decay;
+
             if spent >= trial {
                 let is_hopeful =
                     spread_at_half.is_some_and(|half| HOPEFUL_PROGRESS * spread < half);
@@ -290,7 +266,8 @@ impl<'a> Sum<'a> {
     /// Takes at least one step, so that there are two vectors of one precision to compare.
     fn advance_to(&mut self, end: u64, meter: &Meter) -> Result<(), Halt> {
         loop {
-            if (self.series.plain_steps).is_some_and(|steps| self.step as f64 >= steps) {
+            let plain_steps = self.series.plain_steps.unwrap_or(f64::INFINITY);
+            if self.must_be_precise || self.step as f64 >= plain_steps {
                 self.become_precise();
             }
             let work = self.step_work() as u64 + self.weights.work_at(self.step) + self.plot();
@@ -306,7 +283,7 @@ impl<'a> Sum<'a> {
             self.step += 1;
             meter.spend(work)?;
             if self.step >= end {
-                return meter.spend(3 * self.series.system.size() as u64 + 300);
+                return meter.spend(check_work(self.series.system));
             }
         }
     }
@@ -336,78 +313,37 @@ impl<'a> Sum<'a> {
         work
     }
 
-    /// Updates the shape, and tells whether its ratios differ by little more than their rounding.
-    fn measure(&mut self) -> bool {
-        let (mut least_decay, mut most_decay) = (f64::INFINITY, f64::NEG_INFINITY);
-        let (mut least_entry, mut most_entry) = (f64::INFINITY, 0.0);
-        let is_precise = self.is_precise();
-        for place in 0..self.series.system.size() {
-            let (before, entry) = (self.previous.heads[place], self.vector.heads[place]);
-            let mut fall = before - entry;
-            if is_precise {
-                fall += self.previous.tails[place] - self.vector.tails[place];
-            }
-            // Zero over zero bounds nothing, and fails each comparison.
-            let decay = fall / before;
-            least_decay = if decay < least_decay {
-                decay
-            } else {
-                least_decay
-            };
-            most_decay = if decay > most_decay {
-                decay
-            } else {
-                most_decay
-            };
-            least_entry = if entry < least_entry {
-                entry
-            } else {
-                least_entry
-            };
-            most_entry = if entry > most_entry {
-                entry
-            } else {
-                most_entry
-            };
-        }
-        if least_decay > most_decay {
-            (least_decay, most_decay) = (1.0, 1.0);
-        }
-        let step_error = self.step_error();
-        let error =
-            |decay: f64| 1.01 * step_error * (1.0 + decay.abs()) + 4.0 * f64::EPSILON * decay.abs();
-        self.shape = Shape {
-            least_decay: least_decay - error(least_decay),
-            most_decay: (most_decay + error(most_decay)).clamp(0.0, 1.0),
-            least_entry,
-            most_entry,
-        };
-        most_decay - least_decay <= 4.0 * step_error
+    fn shape(&self) -> Shape {
+        let size = self.series.system.size();
+        Shape::new(
+            &self.previous,
+            &self.vector,
+            size,
+            self.step,
+            self.step_error(),
+        )
     }
 
-    fn rest(&self, weights: &Weights) -> Rest {
-        let (shape, system) = (self.shape, self.series.system);
-        let most_leak = loosen((0.0, self.kernel.most_leak), system.error).1;
-        // Steep growth would also amplify what has underflowed.
-        let is_tame = shape.least_decay * (system.length.most() - self.step as f64).max(1.0) > -1.0;
-        let is_last = matches!(system.length, Length::Exactly(steps) if steps == self.step);
-        let most = match is_tame || is_last {
-            true => weights.rest(self.step, shape.least_decay).1,
-            false => f64::INFINITY,
-        };
-        Rest {
-            relative: (weights.rest(self.step, shape.most_decay).0, most),
-            absolute: (
-                weights.rest(self.step, most_leak).0 * shape.least_entry,
-                weights.mass(self.step) * shape.most_entry,
-            ),
+    /// Bounds what is left of a series with these weights, by place.
+    fn rest(&self, shape: Shape, weights: &Weights) -> impl Fn(usize) -> (f64, f64) + Copy {
+        let most_leak = loosen((0.0, self.kernel.most_leak), self.series.system.error).1;
+        let rest = shape.rest(weights, self.step, most_leak);
+        move |place| rest.at(self.previous.heads[place], self.vector.heads[place])
+    }
+
+    /// Bounds the whole series by place, apart from the drift.
+    fn bounds(&self, shape: Shape) -> impl Fn(usize) -> (f64, f64) + Copy {
+        let rest = self.rest(shape, &self.weights);
+        move |place| {
+            let (total, (low, high)) = (self.total.heads[place], rest(place));
+            (total + low, total + high)
         }
     }
 
-    fn is_within(&self, rest: &Rest, drift: f64, relative: f64, absolute: f64) -> bool {
+    fn is_within(&self, shape: Shape, drift: f64, relative: f64, absolute: f64) -> bool {
         let system = self.series.system;
         let absolute = scalbn(absolute, self.shift);
-        let at = |place: usize| rest.after(self.total.heads[place], self.vector.heads[place]);
+        let at = self.bounds(shape);
         let passes = |(low, high): (f64, f64)| {
             let bounds = (low * (1.0 - drift), high * (1.0 + drift));
             is_within(
@@ -428,10 +364,10 @@ impl<'a> Sum<'a> {
             let (low, high) = loosen(bounds, error);
             (scalbn(low, -self.shift), scalbn(high, -self.shift))
         };
-        let rest = self.rest(&self.weights);
+        let shape = self.shape();
+        let bounds = self.bounds(shape);
         for place in 0..system.size() {
-            let bounds = rest.after(self.total.heads[place], self.vector.heads[place]);
-            let (low, high) = unscale(bounds, self.drift);
+            let (low, high) = unscale(bounds(place), self.drift);
             solution.bounds.low[place] += low;
             solution.bounds.high[place] += high;
         }
@@ -444,8 +380,7 @@ impl<'a> Sum<'a> {
             self.step as f64 + focus.moves.len() as f64 + 2.0 * (system.length.most() - mean);
         for (point, sum) in self.curve.iter().zip(&mut solution.curve) {
             let left = point.weights.as_ref().map_or((0.0, 0.0), |weights| {
-                let rest = self.rest(weights);
-                focus.average(|place| rest.after(0.0, self.vector.heads[place]))
+                focus.average(self.rest(shape, weights))
             });
             let bounds = (point.total + left.0, point.total + left.1);
             let (low, high) = unscale(bounds, self.drift + roundings * f64::EPSILON);

@@ -28,8 +28,8 @@ pub const FIRST_STATE: Column = 3;
 pub type Entry = (Column, Double);
 
 const LEAST_WEIGHT: f64 = two_to(-960);
-const WORK_PER_PRODUCT: u64 = 12;
-const MOST_PRODUCTS_PER_ENTRY: u64 = 2000;
+const WORK_PER_PRODUCT: u64 = 9;
+const MOST_PRODUCTS_PER_ENTRY: u64 = 200;
 
 /// For each vanishing state, a distribution over the columns before it, and a gain.
 pub struct Exits {
@@ -66,7 +66,7 @@ impl Exits {
             replaced: BinaryHeap::new(),
             replaceable: 0..0,
             room: most_entries(problem),
-            most_products: 500_000_000 + MOST_PRODUCTS_PER_ENTRY * problem.size(),
+            most_products: 200_000_000 + MOST_PRODUCTS_PER_ENTRY * problem.size(),
             products: 0,
             meter,
         };

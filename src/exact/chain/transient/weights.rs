@@ -32,6 +32,13 @@ impl Length {
         }
     }
 
+    pub fn table_work(self) -> f64 {
+        match self {
+            Self::Poisson(mean) => 10.0 * (mean.min(38.0 * mean.sqrt()) + self.most() - mean),
+            Self::Exactly(_) => 0.0,
+        }
+    }
+
     /// As many steps as usually suffice.
     pub fn usual(self) -> f64 {
         match self {
@@ -71,7 +78,7 @@ impl Weights {
     /// The work of making the table, if it is needed first at this step.
     pub fn work_at(&self, step: u64) -> u64 {
         match step == self.first {
-            true => 20 * (self.length.most() as u64).saturating_sub(step),
+            true => self.length.table_work() as u64,
             false => 0,
         }
     }
@@ -95,6 +102,14 @@ impl Weights {
     /// The sum of the weights from this step on.
     pub fn mass(&self, step: u64) -> f64 {
         self.entry(step).1
+    }
+
+    /// How many later steps have a weight.
+    pub fn steps_after(&self, step: u64) -> f64 {
+        match self.length {
+            Length::Poisson(_) => (self.length.most() - step as f64).max(1.0),
+            Length::Exactly(steps) => steps.saturating_sub(step) as f64,
+        }
     }
 
     fn tabulate(&self) -> Vec<(f64, f64)> {

@@ -1,219 +1,6 @@
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
+//! Chains whose answers have closed forms.
 
-use super::super::Matrix;
 use super::*;
-
-const START: &[(StateId, f64)] = &[(0, 1.0)];
-const SERIES: Route = |system, meter| Ok(Series::new(system).sum(Patience::Full, meter)?.0);
-const SQUARING: Route = |system, meter| Squaring::new(system).unwrap().solve(meter);
-
-#[derive(Clone)]
-struct Case {
-    rows: Vec<Vec<(usize, f64)>>,
-    is_vanishing: Vec<bool>,
-    is_free: Vec<bool>,
-    values: Vec<f64>,
-    rewards: Vec<f64>,
-}
-
-fn demand(focus: Option<&[(StateId, f64)]>, relative: f64) -> Demand<'_> {
-    Demand {
-        focus,
-        relative,
-        absolute: 1e-300,
-    }
-}
-
-fn unlimited() -> Meter<'static> {
-    Meter::limited(u64::MAX)
-}
-
-impl Case {
-    fn new(rows: impl IntoIterator<Item = Vec<(usize, f64)>>) -> Self {
-        let rows: Vec<_> = rows.into_iter().collect();
-        Self {
-            is_vanishing: vec![false; rows.len()],
-            is_free: vec![true; rows.len()],
-            values: vec![0.0; rows.len()],
-            rewards: vec![0.0; rows.len()],
-            rows,
-        }
-    }
-
-    fn reaching(mut self, is_target: impl Fn(usize) -> bool) -> Self {
-        for state in (0..self.rows.len()).filter(|&state| is_target(state)) {
-            (self.is_free[state], self.values[state]) = (false, 1.0);
-        }
-        self
-    }
-
-    /// Each bit of a state tells whether a component is down. They fail and are repaired at `rates`.
-    fn components(rates: &[(f64, f64)]) -> Self {
-        Self::new((0..1 << rates.len()).map(|state: usize| {
-            let flips = rates.iter().enumerate().map(|(bit, &(failure, repair))| {
-                (
-                    state ^ 1 << bit,
-                    if state >> bit & 1 == 0 {
-                        failure
-                    } else {
-                        repair
-                    },
-                )
-            });
-            flips.filter(|flip| flip.1 > 0.0).collect()
-        }))
-    }
-
-    fn chain(&self) -> Chain {
-        let mut matrix = Matrix::default();
-        for row in &self.rows {
-            matrix.push_row(
-                &mut row
-                    .iter()
-                    .map(|&(to, weight)| (to as StateId, weight))
-                    .collect(),
-            );
-        }
-        Chain {
-            matrix,
-            is_vanishing: self.is_vanishing.clone(),
-        }
-    }
-
-    fn worth(&self) -> Worth<'_> {
-        Worth {
-            is_free: &self.is_free,
-            values: Bounds::exact(self.values.clone()),
-            rewards: Some(&self.rewards),
-        }
-    }
-
-    fn by(&self, route: Route, horizon: Horizon, checkpoints: &[f64], demand: Demand) -> Solution {
-        let (chain, worth, meter) = (self.chain(), self.worth(), unlimited());
-        let mut problem = Problem::new(&chain, &worth, horizon, demand);
-        problem.checkpoints = checkpoints;
-        let mut solution = problem.settle(&meter);
-        problem.refine(&mut solution, &meter, route);
-        assert_eq!(meter.halt(), None);
-        solution
-    }
-
-    fn after_time(&self, time: f64, demand: Demand, meter: &Meter) -> Solution {
-        let (bounds, curve) = self
-            .chain()
-            .after_time(self.worth(), time, &[], demand, meter);
-        Solution { bounds, curve }
-    }
-
-    fn after_steps(&self, steps: u64, meter: &Meter) -> Solution {
-        let bounds = (self.chain()).after_steps(self.worth(), steps, demand(None, 5e-7), meter);
-        let curve = Vec::new();
-        Solution { bounds, curve }
-    }
-
-    fn check_routes(&self, horizon: Horizon, truth: f64) {
-        for route in [SERIES, SQUARING, cheapest] {
-            for (focus, relative) in [(None, 5e-7), (Some(START), 5e-7), (Some(START), 1e-12)] {
-                let solution = self.by(route, horizon, &[], demand(focus, relative));
-                check(solution.at(0), truth, relative);
-            }
-        }
-    }
-
-    /// The reward of a state plus the weighted values of its successors, and the sum of the weights.
-    fn flow(&self, state: usize, values: &[f64]) -> (f64, f64) {
-        let row = self.rows[state].iter();
-        row.fold((self.rewards[state], 0.0), |(flow, sum), &(to, weight)| {
-            (flow + weight * values[to], sum + weight)
-        })
-    }
-
-    /// Kolmogorov's equations by Runge and Kutta, with the vanishing states iterated to rest.
-    fn integrate(&self, time: f64) -> Vec<f64> {
-        const STEPS: usize = 150;
-        let states = 0..self.rows.len();
-        let resolve = |mut values: Vec<f64>| {
-            let mut is_moving = true;
-            while std::mem::take(&mut is_moving) {
-                for state in states
-                    .clone()
-                    .filter(|&s| self.is_free[s] && self.is_vanishing[s])
-                {
-                    let (flow, sum) = self.flow(state, &values);
-                    is_moving |= (flow / sum - values[state]).abs() > 1e-13;
-                    values[state] = flow / sum;
-                }
-            }
-            values
-        };
-        let mut values = resolve(self.values.clone());
-        let step = time / STEPS as f64;
-        for _ in 0..STEPS {
-            let mut stage = values.clone();
-            for divisor in [5.0, 4.0, 3.0, 2.0, 1.0] {
-                let next = states.clone().map(|state| {
-                    let (flow, sum) = self.flow(state, &stage);
-                    match self.is_free[state] && !self.is_vanishing[state] {
-                        true => values[state] + step / divisor * (flow - sum * stage[state]),
-                        false => stage[state],
-                    }
-                });
-                stage = resolve(next.collect());
-            }
-            values = stage;
-        }
-        values
-    }
-
-    fn iterate(&self, steps: u64) -> Vec<f64> {
-        (0..steps).fold(self.values.clone(), |values, _| {
-            let next = (0..values.len()).map(|state| match self.flow(state, &values) {
-                _ if !self.is_free[state] => values[state],
-                (0.0, 0.0) => values[state],
-                (flow, sum) => flow / sum,
-            });
-            next.collect()
-        })
-    }
-
-    /// A vanishing state always has an edge to the next state, and the last state lasts.
-    fn generated(random: &mut Xoshiro256PlusPlus) -> Self {
-        let size = random.random_range(2..9);
-        let mut case = Self::new(vec![Vec::new(); size]);
-        let (valued, earning) = (
-            random.random_range(0.1..0.9),
-            random.random_range(-0.5..0.5),
-        );
-        for state in 0..size {
-            for _ in 0..random.random_range(0..4) {
-                case.rows[state]
-                    .push((random.random_range(0..size), random.random_range(0.1..1.0)));
-            }
-            if state + 1 < size && random.random_bool(0.45) {
-                case.is_vanishing[state] = true;
-                case.rows[state].push((state + 1, 1.0));
-            }
-            case.is_free[state] = random.random_bool(0.85);
-            if random.random_bool(valued) {
-                case.values[state] = f64::from(random.random_range(1..3));
-            }
-            if random.random::<f64>() < earning {
-                case.rewards[state] = random.random();
-            }
-        }
-        case
-    }
-}
-
-/// A `truth` from a formula is itself good to some tens of roundings.
-#[track_caller]
-fn check(bounds: (f64, f64), truth: f64, relative: f64) {
-    let holds = bounds.0 <= truth * (1.0 + 2e-14) && truth * (1.0 - 2e-14) <= bounds.1;
-    assert!(holds, "{bounds:?} misses {truth:e}");
-    let is_narrow = relative == f64::MAX || is_within(bounds, relative, 0.0);
-    assert!(is_narrow, "{bounds:?} is too wide");
-}
 
 fn chance_down((failure, repair): (f64, f64), time: f64) -> f64 {
     failure / (failure + repair) * -(-(failure + repair) * time).exp_m1()
@@ -290,6 +77,26 @@ fn stiff_repair_ends_early_or_is_squared() {
             check(solution.at(0), truth, 1e-11);
         }
     }
+}
+
+#[test]
+fn a_doomed_state_does_not_delay_the_early_end() {
+    // Half of the double failures lead to the target by way of a state with no way back.
+    let (failure, time) = (1e-6, 1e9);
+    let (case, truth) = duplex(failure, 1.0, time);
+    let case = Case::new([
+        case.rows[0].clone(),
+        vec![(0, 1.0), (2, failure / 2.0), (3, failure / 2.0)],
+        vec![],
+        vec![(2, 0.1)],
+    ])
+    .reaching(|state| state == 2);
+
+    let (low, high) = case
+        .by(SHORT_TRIAL, Horizon::Time(time), &[], demand(None, 5e-7))
+        .at(0);
+    // The detour takes ten time units, which is a part in 1e8 of the mission.
+    assert!(truth * (1.0 - 1e-6) < low && high < truth * (1.0 + 1e-6));
 }
 
 #[test]
@@ -405,47 +212,6 @@ fn the_curve_follows_the_closed_form() {
             for (&point, time) in solution.curve.iter().zip(checkpoints).skip(1) {
                 check(point, duplex(failure, repair, time).1, 1e-6);
             }
-        }
-    }
-}
-
-#[test]
-fn generated_chains_agree_with_integration() {
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
-    for _ in 0..150 {
-        let case = Case::generated(&mut random);
-        let by = |route| case.by(route, Horizon::Time(1.0), &[], demand(None, 5e-7));
-        let at_once = case.after_time(0.0, demand(None, 5e-7), &unlimited());
-        let (truths, at_first) = (case.integrate(1.0), case.integrate(0.0));
-        for (solution, truths) in [
-            (by(SERIES), &truths),
-            (by(SQUARING), &truths),
-            (at_once, &at_first),
-        ] {
-            for (state, truth) in truths.iter().enumerate() {
-                let (low, high) = solution.at(state);
-                assert!(
-                    low - 1e-10 <= *truth && *truth <= high + 1e-10,
-                    "{low} {truth} {high}"
-                );
-                assert!(is_within((low, high), 1e-10, 0.0), "{low} {high}");
-            }
-        }
-    }
-}
-
-#[test]
-fn generated_chains_agree_with_stepping() {
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
-    for round in 0..600 {
-        let mut case = Case::generated(&mut random);
-        if round % 5 == 0 {
-            case.values[1] = f64::INFINITY;
-        }
-        let steps = [0, 1, 2, 3, 17, 60][round % 6];
-        let solution = case.after_steps(steps, &unlimited());
-        for (state, truth) in case.iterate(steps).into_iter().enumerate() {
-            check(solution.at(state), truth, 1e-10);
         }
     }
 }
