@@ -22,11 +22,15 @@ impl Bar {
     }
 
     pub fn show(&self, progress: Progress) {
-        let (paths, interval) = (
-            number::count(progress.paths),
-            number::interval(progress.interval),
-        );
+        let sampled = progress.sampled.map(|(paths, interval)| {
+            format!(
+                "{} paths, {}",
+                number::count(paths),
+                number::interval(interval)
+            )
+        });
         self.0.set_position((progress.share * LENGTH as f64) as u64);
-        self.0.set_message(format!("{paths} paths, {interval}"));
+        self.0
+            .set_message(sampled.unwrap_or("solving exactly".into()));
     }
 }

@@ -98,8 +98,11 @@ impl Runner<'_> {
             Err(Problem::Refused(diagnostic)) => (*diagnostic, Status::Refused),
             Err(Problem::Failed {
                 diagnostic,
-                path,
-                operand,
+                replay: None,
+            }) => (*diagnostic, Status::ModelFailed),
+            Err(Problem::Failed {
+                diagnostic,
+                replay: Some((path, operand)),
             }) => {
                 let command =
                     replay::command(self.arguments, &query.name, self.seed, path, operand);

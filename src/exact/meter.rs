@@ -38,7 +38,6 @@ impl<'a> Meter<'a> {
         }
     }
 
-    #[cfg(test)]
     pub fn limited(allowed: u64) -> Self {
         Self::new(allowed, allowed, &|_| None)
     }

@@ -69,12 +69,7 @@ pub trait Evaluator<'model> {
     fn execute_one(&mut self, statement: &'model Statement) -> Result<Flowing, Fault> {
         match &statement.kind {
             StatementKind::Assign(target, value) => {
-                let variable = match target {
-                    Target::Variable(variable) => *variable,
-                    Target::Element(array, index) => {
-                        self.choose(&self.model().arrays[*array].elements, index)?
-                    }
-                };
+                let variable = self.locate(target)?;
                 let value = self.evaluate(value)?;
                 self.assign(variable, value, statement.span)?;
             }
@@ -115,6 +110,15 @@ pub trait Evaluator<'model> {
             }
         }
         Ok(ControlFlow::Continue(()))
+    }
+
+    fn locate(&mut self, target: &'model Target) -> Result<VariableId, Fault> {
+        match target {
+            Target::Variable(variable) => Ok(*variable),
+            Target::Element(array, index) => {
+                self.choose(&self.model().arrays[*array].elements, index)
+            }
+        }
     }
 
     fn assign(&mut self, variable: VariableId, value: Value, span: Span) -> Result<(), Fault> {

@@ -9,6 +9,9 @@ pub const LOOP_LIMIT: u64 = 100_000_000;
 /// How far from 1 the probabilities of an edge may add up. Files round them.
 pub const PROBABILITY_SLACK: f64 = 1e-5;
 
+/// The most variables that a message lists.
+const SHOWN_VARIABLES: usize = 24;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Fault {
     pub kind: FaultKind,
@@ -124,6 +127,37 @@ impl Fault {
             }
             FaultKind::Diverges => "this flow diverges: the solver cannot follow it".into(),
         }
+    }
+
+    /// The variables of the automaton at fault, or else of the last to move, come first, so that a
+    /// long list does not cut them off.
+    pub fn describe_state(
+        &self,
+        model: &Model,
+        mut variables: Vec<VariableId>,
+        mover: Option<AutomatonId>,
+        value_of: impl Fn(VariableId) -> Value,
+    ) -> String {
+        let culprit = match self.kind {
+            FaultKind::TimeLock(automaton, _) | FaultKind::UnboundedLazy(automaton, _) => {
+                Some(automaton)
+            }
+            _ => mover,
+        };
+        if variables.len() > SHOWN_VARIABLES {
+            let owner = |variable: VariableId| model.variables[variable].owner;
+            variables
+                .sort_by_key(|&variable| (owner(variable) != culprit, owner(variable).is_some()));
+        }
+        let show = |&variable: &VariableId| {
+            let value = model.show_variable(variable, value_of(variable));
+            format!("{} = {value}", model.variables[variable].name)
+        };
+        let mut parts: Vec<String> = variables.iter().take(SHOWN_VARIABLES).map(show).collect();
+        if variables.len() > parts.len() {
+            parts.push(format!("and {} more", variables.len() - parts.len()));
+        }
+        format!("in the state {}", parts.join(", "))
     }
 
     fn defect(&self) -> &'static str {

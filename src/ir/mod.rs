@@ -5,6 +5,7 @@
 //! of what a front end must guarantee.
 
 mod access;
+mod calls;
 mod density;
 mod evaluate;
 mod expression;

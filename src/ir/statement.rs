@@ -82,3 +82,13 @@ pub fn always_returns(statements: &[Statement]) -> bool {
         _ => false,
     })
 }
+
+/// The statements and all those nested in them, in the order of the source. Calls are not followed.
+pub fn every_statement(statements: &[Statement]) -> impl Iterator<Item = &Statement> {
+    let mut pending: Vec<&Statement> = statements.iter().rev().collect();
+    std::iter::from_fn(move || {
+        let statement = pending.pop()?;
+        pending.extend(statement.parts().1.into_iter().flatten().rev());
+        Some(statement)
+    })
+}

@@ -75,7 +75,7 @@ impl Plan {
         plan.numeric.equations.horizon =
             Some(reach.time).filter(|&time| time > 0.0 && time.is_finite());
         plan.numeric.equations.longest_step = experiment.limits.solver_step;
-        plan.count_costly_calls();
+        plan.model.count_costly_calls();
         plan.describe_equations();
         plan.order_units();
         plan.find_dependencies()?;

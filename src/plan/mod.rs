@@ -10,7 +10,7 @@
 //! keeps its value until the earliest such time among the crossings that it actually evaluated.
 
 mod build;
-mod calls;
+
 mod crossing;
 mod dependency;
 mod flow;

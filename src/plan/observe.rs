@@ -128,7 +128,8 @@ impl Plan {
             Formula::Requirement(requirement) => {
                 let message = "a requirement inside a formula cannot be decided by simulation";
                 return Err(Diagnostic::error(requirement.span, message)
-                    .with_note("it would have to be decided anew in every state of every path"));
+                    .with_note("it would have to be decided anew in every state of every path")
+                    .with_hint("on a Markov chain, use `--method exact`"));
             }
         });
         Ok(nodes.len() - 1)

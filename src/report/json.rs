@@ -41,6 +41,10 @@ fn put_answer(result: &mut Json, answer: &Answer) {
     result["samples"] = answer.samples.into();
     result["steps"] = answer.steps.into();
     result["seconds"] = answer.seconds.into();
+    if let Some(size) = answer.size {
+        result["states"] = size.states.into();
+        result["transitions"] = size.transitions.into();
+    }
     if !answer.groups.is_empty() {
         result["groups"] = answer.groups.iter().map(group).collect();
     }
@@ -54,6 +58,7 @@ fn put_answer(result: &mut Json, answer: &Answer) {
             Stopped::TimeLimit => "time-limit",
             Stopped::Interrupt => "interrupt",
             Stopped::StepLimit => "step-limit",
+            Stopped::Accuracy => "accuracy",
         });
     }
     if !answer.notes.is_empty() {

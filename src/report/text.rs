@@ -82,6 +82,18 @@ fn found(answer: &Answer) -> String {
     };
     let finding = &answer.overall;
     let [low, high] = number::bounds(finding.interval);
+    if finding.guarantee == Guarantee::Numerical {
+        return match finding
+            .estimate
+            .map(|estimate| number::estimate(estimate, finding.interval))
+        {
+            None => format!("{subject} lies between {low} and {high}."),
+            Some(shown) if finding.interval.width() == 0.0 => {
+                format!("{subject} is exactly {shown}.")
+            }
+            Some(shown) => format!("{subject} is {shown}: between {low} and {high}."),
+        };
+    }
     let certainty = match finding.guarantee {
         Guarantee::None => "with no guarantee".into(),
         Guarantee::Bayesian => format!(
@@ -114,19 +126,29 @@ fn method(answer: &Answer) -> String {
         Method::Sprt => "the sequential probability ratio test",
         Method::Bht => "Bayesian hypothesis testing",
         Method::Adaptive => "a sequential test, then Bayesian interval estimation",
+        Method::Exact => "numerical analysis of the Markov chain",
     };
+    let counts = match (answer.size, answer.method) {
+        (Some(size), _) => vec![(size.states, "state"), (size.transitions, "transition")],
+        (None, Method::Exact) => vec![],
+        (None, _) => vec![(answer.samples, "path"), (answer.steps, "step")],
+    };
+    let counts: String = (counts.into_iter())
+        .map(|(amount, noun)| number::counted(amount, noun) + ", ")
+        .collect();
+    let seconds = number::rounded(answer.seconds.max(1e-3), 2);
     format!(
-        "{}, {description}; {}, {}, {} s",
-        answer.method.name(),
-        number::counted(answer.samples, "path"),
-        number::counted(answer.steps, "step"),
-        number::rounded(answer.seconds.max(1e-3), 2),
+        "{}, {description}; {counts}{seconds} s",
+        answer.method.name()
     )
 }
 
 fn guarantee(answer: &Answer) -> String {
     let guarantee = answer.overall.guarantee;
     let meaning = match guarantee {
+        Guarantee::Numerical => {
+            "the interval bounds the error of the computation, rounding included"
+        }
         Guarantee::FiniteSample => "the confidence is proven for any number of paths",
         Guarantee::Bayesian => "it is only as good as the prior",
         Guarantee::Asymptotic => "the confidence is approximate, and can miss rare extreme paths",
@@ -142,6 +164,7 @@ fn stopped(answer: &Answer) -> Option<&'static str> {
         }
         Stopped::TimeLimit => "the time limit was reached",
         Stopped::Interrupt => "interrupted",
+        Stopped::Accuracy => "the bounds cannot be made as narrow as was asked",
         Stopped::StepLimit => {
             "the limit on a path's steps, `max_steps`, puts the goal out of reach"
         }

@@ -4,9 +4,6 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::{Fault, FaultKind, Value};
 use crate::jit::{Program, State};
 
-/// The most variables that a message lists.
-const SHOWN_VARIABLES: usize = 24;
-
 #[derive(Debug)]
 pub enum Stop {
     Cancelled,
@@ -30,8 +27,11 @@ pub(super) fn failure(program: &Program, state: &State, fault: Fault, path: u64)
     }
     let mut diagnostic = Diagnostic::error(fault.span, fault.message(model)).with_note(when);
     if !program.plan.simulated.is_empty() {
-        diagnostic =
-            diagnostic.with_note(format!("in the state {}", describe(program, state, fault)));
+        let variables = program.plan.simulated.iter().copied().collect();
+        let (mover, value_of) = (last_edge.map(|edge| edge.automaton), |id| {
+            program.value(state, id)
+        });
+        diagnostic = diagnostic.with_note(fault.describe_state(model, variables, mover, value_of));
     }
     if fault.kind == FaultKind::Zeno {
         diagnostic = diagnostic.with_hint(
@@ -39,38 +39,4 @@ pub(super) fn failure(program: &Program, state: &State, fault: Fault, path: u64)
         );
     }
     Stop::Failed(Box::new(Failure { diagnostic, path }))
-}
-
-/// The variables of the automaton at fault come first, so that a long list does not cut them off.
-fn describe(program: &Program, state: &State, fault: Fault) -> String {
-    let model = &program.plan.model;
-    let culprit = match fault.kind {
-        FaultKind::TimeLock(automaton, _) | FaultKind::UnboundedLazy(automaton, _) => {
-            Some(automaton)
-        }
-        _ => program
-            .last_edge(state)
-            .map(|edge| model.edges[edge].automaton),
-    };
-    let mut variables: Vec<_> = program.plan.simulated.iter().copied().collect();
-    if variables.len() > SHOWN_VARIABLES {
-        variables.sort_by_key(|&variable| {
-            (
-                model.variables[variable].owner != culprit,
-                model.variables[variable].owner.is_some(),
-            )
-        });
-    }
-    let show = |&variable: &_| {
-        format!(
-            "{} = {}",
-            model.variables[variable].name,
-            model.show_variable(variable, program.value(state, variable))
-        )
-    };
-    let mut parts: Vec<String> = variables.iter().take(SHOWN_VARIABLES).map(show).collect();
-    if variables.len() > parts.len() {
-        parts.push(format!("and {} more", variables.len() - parts.len()));
-    }
-    parts.join(", ")
 }

@@ -1,8 +1,8 @@
 //! What a query found.
 
-use super::{Method, Trace};
+use super::{Method, Task, Trace};
 use crate::ir::Value;
-use crate::stats::{Finding, Threshold};
+use crate::stats::{Finding, Guarantee, Threshold};
 
 #[derive(Clone, Debug)]
 pub struct Answer {
@@ -19,10 +19,18 @@ pub struct Answer {
     pub traces: Vec<Trace>,
     pub samples: u64,
     pub steps: u64,
+    pub size: Option<Size>,
     pub seconds: f64,
     pub stopped: Option<Stopped>,
     /// What the reader must know besides, in the style of a diagnostic's notes.
     pub notes: Vec<String>,
+}
+
+/// Of the chain that an exact method built.
+#[derive(Clone, Copy, Debug)]
+pub struct Size {
+    pub states: u64,
+    pub transitions: u64,
 }
 
 /// What the estimate and the interval are of.
@@ -56,9 +64,34 @@ pub enum Stopped {
     Interrupt,
     /// Too many paths reached it.
     StepLimit,
+    /// An exact method cannot narrow its bounds any further.
+    Accuracy,
 }
 
 impl Answer {
+    /// With nothing besides the overall finding.
+    pub(super) fn new(task: Task, subject: Subject, method: Method, overall: Finding) -> Self {
+        Self {
+            subject,
+            threshold: task.threshold(),
+            method,
+            confidence: match overall.guarantee {
+                Guarantee::Numerical => 1.0,
+                _ => task.settings.confidence(),
+            },
+            samples: overall.paths,
+            overall,
+            groups: Vec::new(),
+            watches: Vec::new(),
+            traces: Vec::new(),
+            steps: 0,
+            size: None,
+            seconds: 0.0,
+            stopped: None,
+            notes: Vec::new(),
+        }
+    }
+
     fn findings(&self) -> impl Iterator<Item = &Finding> {
         let groups = self.groups.iter().map(|group| &group.finding);
         std::iter::once(&self.overall).chain(groups)

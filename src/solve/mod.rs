@@ -1,6 +1,7 @@
 //! Picks a method for a query and runs it.
 
 mod answer;
+mod exact;
 mod measure;
 mod probability;
 mod settings;
@@ -10,15 +11,16 @@ mod survey;
 
 use std::time::Instant;
 
-pub use answer::{Answer, Group, Stopped, Subject};
+pub use answer::{Answer, Group, Size, Stopped, Subject};
 pub use settings::{Method, Settings};
 pub use simulation::Trace;
 
+use self::exact::Attempt;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Comparison, Model, Quantity, Query, Question};
+use crate::ir::{Model, Quantity, Query, Question};
 use crate::sample::batch::Control;
 use crate::sample::{Experiment, Observed, Sampler, StreamKey};
-use crate::stats::{Interval, Side, Threshold};
+use crate::stats::{Goal, Interval, Threshold};
 
 /// What a run needs besides its settings. Only the seed has a bearing on the answer.
 #[derive(Clone, Copy)]
@@ -30,10 +32,10 @@ pub struct Context<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Progress {
-    pub paths: u64,
     /// A guess at the share of the work that is done.
     pub share: f64,
-    pub interval: Interval,
+    /// The paths so far and their interval, for a method that has any.
+    pub sampled: Option<(u64, Interval)>,
 }
 
 /// Which probability of a comparison. Every other query has only the left.
@@ -48,11 +50,10 @@ pub enum Operand {
 pub enum Problem {
     /// The query cannot be run as it was asked.
     Refused(Box<Diagnostic>),
-    /// The model failed on this path.
+    /// The model failed, on this path if it was simulated.
     Failed {
         diagnostic: Box<Diagnostic>,
-        path: u64,
-        operand: Operand,
+        replay: Option<(u64, Operand)>,
     },
 }
 
@@ -73,18 +74,40 @@ pub struct Task<'a> {
 impl<'a> Task<'a> {
     pub fn solve(self, context: Context) -> Result<Answer, Problem> {
         let start = Instant::now();
-        let mut answer = match &self.query.question {
-            Question::Comparison(..) => probability::compare(self, context),
-            Question::Distribution(measure) => measure::distribution(self, context, measure),
-            Question::Simulation(paths) => simulation::simulate(self, context, paths),
-            Question::Value(quantity) => self.quantity(context, quantity),
-            Question::Requirement(requirement) => self.quantity(context, &requirement.quantity),
+        let mut answer = match self.settings.method {
+            Method::Auto => self.choose(context),
+            Method::Exact => exact::solve(self, context),
+            _ => self.simulate(context),
         }?;
         answer
             .notes
             .extend(self.settings.remarks_on_unused(answer.method));
         answer.seconds = start.elapsed().as_secs_f64();
         Ok(answer)
+    }
+
+    fn choose(self, context: Context) -> Result<Answer, Problem> {
+        let is_counted = matches!(self.settings.goal, Some(Goal::Paths(_)));
+        if is_counted || matches!(self.query.question, Question::Simulation(_)) {
+            return self.simulate(context);
+        }
+        let reason = match exact::attempt(self, context)? {
+            Attempt::Answered(answer) => return Ok(*answer),
+            Attempt::Abandoned(reason) => reason,
+        };
+        let mut answer = self.simulate(context)?;
+        answer.notes.insert(0, reason);
+        Ok(answer)
+    }
+
+    fn simulate(self, context: Context) -> Result<Answer, Problem> {
+        match &self.query.question {
+            Question::Comparison(..) => probability::compare(self, context),
+            Question::Distribution(measure) => measure::distribution(self, context, measure),
+            Question::Simulation(paths) => simulation::simulate(self, context, paths),
+            Question::Value(quantity) => self.quantity(context, quantity),
+            Question::Requirement(requirement) => self.quantity(context, &requirement.quantity),
+        }
     }
 
     fn quantity(self, context: Context, quantity: &Quantity) -> Result<Answer, Problem> {
@@ -137,12 +160,7 @@ impl<'a> Task<'a> {
                 return None;
             }
         };
-        let is_above = matches!(comparison, Comparison::Greater | Comparison::GreaterEqual);
-        Some(Threshold {
-            value,
-            side: if is_above { Side::Above } else { Side::Below },
-            is_strict: matches!(comparison, Comparison::Less | Comparison::Greater),
-        })
+        Some(crate::exact::threshold(comparison, value))
     }
 
     /// Says why the chosen method cannot answer, and names one that can.
@@ -167,4 +185,33 @@ impl<'a> Task<'a> {
             None => Ok(()),
         }
     }
+}
+
+/// With the seed 1, on one thread.
+#[cfg(test)]
+pub fn solve_with(
+    model: &Model,
+    query: &Query,
+    overrides: &[(&str, &str)],
+) -> Result<Answer, Problem> {
+    let overrides = Vec::from_iter(
+        overrides
+            .iter()
+            .map(|&(key, value)| (key.into(), value.into())),
+    );
+    let settings = &Settings::new(Some(query), &overrides)?;
+    Task {
+        model,
+        query,
+        settings,
+    }
+    .solve(Context {
+        seed: 1,
+        control: Control {
+            threads: 1,
+            interrupt: &false.into(),
+            deadline: None,
+        },
+        progress: &|_| {},
+    })
 }

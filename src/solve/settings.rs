@@ -16,12 +16,13 @@ pub enum Method {
     Sprt,
     Bht,
     Adaptive,
+    Exact,
 }
 
 impl Method {
-    pub const ALL: [Method; 8] = {
+    pub const ALL: [Method; 9] = {
         use Method::*;
-        [Auto, Mc, Apmc, Biet, Ssp, Sprt, Bht, Adaptive]
+        [Auto, Mc, Apmc, Biet, Ssp, Sprt, Bht, Adaptive, Exact]
     };
 
     pub fn name(self) -> &'static str {
@@ -34,6 +35,7 @@ impl Method {
             Method::Sprt => "sprt",
             Method::Bht => "bht",
             Method::Adaptive => "adaptive",
+            Method::Exact => "exact",
         }
     }
 }
@@ -53,6 +55,7 @@ pub struct Settings {
     confidence: Option<f64>,
     pub budget: Option<u64>,
     pub limits: Limits,
+    pub max_states: Option<u64>,
     /// Whether a mean takes the asymptotic interval even though its range is known.
     pub asymptotic: bool,
     pub indifference: Option<Amount>,
@@ -76,14 +79,20 @@ struct Key {
     methods: &'static [Method],
 }
 
-const ESTIMATORS: &[Method] = &[Method::Mc, Method::Apmc, Method::Biet, Method::Adaptive];
+const ESTIMATORS: &[Method] = &[
+    Method::Mc,
+    Method::Apmc,
+    Method::Biet,
+    Method::Adaptive,
+    Method::Exact,
+];
 const TESTS: &[Method] = &[Method::Ssp, Method::Sprt, Method::Adaptive];
 const BAYESIAN: &[Method] = &[Method::Biet, Method::Bht, Method::Adaptive];
 
-static KEYS: [Key; 14] = [
+static KEYS: [Key; 15] = [
     Key {
         name: "method",
-        expected: "auto, mc, apmc, biet, ssp, sprt, bht or adaptive",
+        expected: "auto, mc, apmc, biet, ssp, sprt, bht, adaptive or exact",
         set: |settings, text| {
             let method = Method::ALL.into_iter().find(|method| method.name() == text);
             method.map(|method| settings.method = method)
@@ -128,6 +137,12 @@ static KEYS: [Key; 14] = [
         expected: "a positive whole number of steps, or inf",
         set: |settings, text| put(&mut settings.limits.max_steps, count(text)),
         methods: &[],
+    },
+    Key {
+        name: "max_states",
+        expected: "a positive whole number of states",
+        set: |settings, text| put(&mut settings.max_states, count(text)),
+        methods: &[Method::Exact],
     },
     Key {
         name: "step",

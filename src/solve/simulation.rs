@@ -111,8 +111,7 @@ fn add_traces(
             Err(Stop::Failed(failure)) => {
                 return Err(Problem::Failed {
                     diagnostic: Box::new(failure.diagnostic),
-                    path,
-                    operand: Operand::Left,
+                    replay: Some((path, Operand::Left)),
                 });
             }
             Err(Stop::Cancelled) => answer.stopped = Some(Stopped::Interrupt),

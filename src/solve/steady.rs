@@ -181,19 +181,11 @@ impl Round {
         };
         let reason = missing_guarantee(&overall).filter(|_| is_checked);
         Answer {
-            subject: Subject::Steady,
-            threshold: task.threshold(),
-            method: Method::Mc,
-            confidence: task.settings.confidence(),
             notes: reason.into_iter().chain([note]).collect(),
-            overall,
-            groups: Vec::new(),
-            watches: Vec::new(),
-            traces: Vec::new(),
             samples: self.meter.paths,
             steps: self.meter.steps,
-            seconds: 0.0,
             stopped: self.stopped,
+            ..Answer::new(task, Subject::Steady, Method::Mc, overall)
         }
     }
 }

@@ -94,9 +94,8 @@ impl Meter {
             false => self.spent() as f64 / self.budget as f64,
         };
         Progress {
-            paths: self.paths,
             share: of_budget.max(of_goal.unwrap_or(0.0)).min(1.0),
-            interval: study.glance(),
+            sampled: Some((self.paths, study.glance())),
         }
     }
 }
@@ -118,9 +117,8 @@ where
         Ending::OutOfTime => Ok(Some(Stopped::TimeLimit)),
         Ending::Interrupted | Ending::Failed((Stop::Cancelled, _)) => Ok(Some(Stopped::Interrupt)),
         Ending::Failed((Stop::Failed(failure), operand)) => Err(Problem::Failed {
-            path: failure.path,
+            replay: Some((failure.path, operand)),
             diagnostic: Box::new(failure.diagnostic),
-            operand,
         }),
     }
 }
@@ -243,19 +241,12 @@ impl<E: Estimator> Survey<E> {
         let mut groups: Vec<Group> = self.groups.into_iter().filter_map(group).collect();
         groups.sort_by(|left, right| left.key.as_real().total_cmp(&right.key.as_real()));
         Answer {
-            subject: self.subject,
-            threshold: task.threshold(),
-            method: self.method,
-            confidence: task.settings.confidence(),
             notes: engine_notes(samplers, overall.undecided),
-            overall,
             groups,
-            watches: Vec::new(),
-            traces: Vec::new(),
             samples: self.meter.paths * samplers.len() as u64,
             steps: self.meter.steps,
-            seconds: 0.0,
             stopped: self.stopped,
+            ..Answer::new(task, self.subject, self.method, overall)
         }
     }
 

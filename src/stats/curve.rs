@@ -38,6 +38,12 @@ impl Curve {
         }
     }
 
+    /// The times of the points over a finite window.
+    pub fn even_times(window: Interval) -> [f64; POINTS] {
+        let time = |index| window.low + window.width() * (index + 1) as f64 / POINTS as f64;
+        std::array::from_fn(|index| time(index).min(window.high))
+    }
+
     pub fn add_hit(&mut self, time: f64) {
         match self {
             Curve::Even { window, hits } => {
@@ -55,11 +61,10 @@ impl Curve {
     /// An undecided path may have hit at any time, for all that is known here.
     pub fn points(&self, paths: u64, undecided: u64, alpha: f64) -> Vec<Point> {
         let (steps, possible): (Vec<(f64, u64)>, _) = match self {
-            Curve::Even { window, hits } => {
-                let time =
-                    |index: usize| window.low + window.width() * index as f64 / POINTS as f64;
-                ((1..).map(time).zip(*hits).collect(), POINTS)
-            }
+            Curve::Even { window, hits } => (
+                Self::even_times(*window).into_iter().zip(*hits).collect(),
+                POINTS,
+            ),
             Curve::Logarithmic(hits) => {
                 let step =
                     |(place, hits): (&u64, &u64)| (f64::from_bits(place << DROPPED_BITS), *hits);

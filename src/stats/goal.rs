@@ -87,7 +87,7 @@ pub struct Threshold {
 }
 
 impl Threshold {
-    fn accepts(self, quantity: f64) -> bool {
+    pub fn accepts(self, quantity: f64) -> bool {
         if quantity == self.value {
             return !self.is_strict;
         }

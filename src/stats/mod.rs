@@ -79,6 +79,7 @@ pub enum Guarantee {
     Asymptotic,
     Bayesian,
     FiniteSample,
+    Numerical,
 }
 
 impl Guarantee {
@@ -88,6 +89,7 @@ impl Guarantee {
             Guarantee::Asymptotic => "asymptotic",
             Guarantee::Bayesian => "bayesian",
             Guarantee::FiniteSample => "finite-sample",
+            Guarantee::Numerical => "numerical",
         }
     }
 }

@@ -5,6 +5,8 @@
 //!   over 5,000 would raise a false alarm in some query.
 //! - `// fails: TEXT`: the query is refused or the model fails, with this in the message.
 //!
+//! Where the method `exact` has an answer, it must give the same.
+//!
 //! Every value is derived by hand, without smcc.
 
 use smcc::{Model, Options};
@@ -21,6 +23,14 @@ fn judge(model: &Model, query: &str, expectation: &str) -> Result<(), String> {
     };
     let (kind, wanted) = expectation.split_once(' ').unwrap();
     let number = || wanted.split(' ').next().unwrap().parse::<f64>().unwrap();
+    if let Ok(answer) = model.run(query, &Options::new(1).set("method", "exact"))
+        && (kind == "fails:"
+            || !answer
+                .estimate()
+                .is_some_and(|found| is_close(found, number())))
+    {
+        return Err(format!("exactly {:?}", answer.interval()));
+    }
     match (kind, run(if kind == "about" { "20000" } else { "20" })) {
         ("fails:", Err(error)) if error.to_string().contains(wanted) => Ok(()),
         ("is", Ok(answer))

@@ -3,16 +3,14 @@
 //! Intervals are asked for at a confidence of 1 - 1e-6. There are fewer than a hundred, so with
 //! another seed a correct importer would fail about once in ten thousand runs.
 
-use std::sync::atomic::AtomicBool;
-
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::diagnostic::{Sources, Style, render};
 use crate::ir::Model;
-use crate::sample::batch::{Control, on_deep_stack};
+use crate::sample::batch::on_deep_stack;
 use crate::sha;
-use crate::solve::{Context, Settings, Task};
+use crate::solve::solve_with;
 
 pub struct Imported {
     pub model: Option<Model>,
@@ -72,24 +70,16 @@ pub fn assert_values(file: (&str, &str), expected: &[(&str, f64)]) {
     let queries: Vec<_> = expected.iter().map(|&(text, _)| text).collect();
     let Imported { model, messages } = import(&[file], &[], &queries);
     let model = model.unwrap_or_else(|| panic!("{messages}"));
-    let settings = [("precision", "0.02"), ("confidence", "0.999999")];
-    let settings = settings.map(|(key, value)| (key.into(), value.into()));
     assert_eq!(model.queries.len(), expected.len());
-    for (query, &(text, value)) in model.queries.iter().zip(expected) {
-        let task = Task {
-            model: &model,
-            query,
-            settings: &Settings::new(Some(query), &settings).unwrap(),
-        };
-        let answer = task.solve(Context {
-            seed: 1,
-            control: Control {
-                threads: 1,
-                interrupt: &AtomicBool::new(false),
-                deadline: None,
-            },
-            progress: &|_| {},
-        });
+    let cases = model.queries.iter().zip(expected);
+    for ((query, &(text, value)), method) in cases.flat_map(|case| [(case, "mc"), (case, "exact")])
+    {
+        let settings = [
+            ("method", method),
+            ("precision", "0.02"),
+            ("confidence", "0.999999"),
+        ];
+        let answer = solve_with(&model, query, &settings);
         let found = answer
             .unwrap_or_else(|problem| panic!("{text}: {problem:?}"))
             .overall;
@@ -99,7 +89,10 @@ pub fn assert_values(file: (&str, &str), expected: &[(&str, f64)]) {
             None if value.is_infinite() => found.estimate == Some(value),
             None => (low - 1e-9..=high + 1e-9).contains(&value) && high - low < 0.041,
         };
-        assert!(is_right, "{text}: expected {value}, found [{low}, {high}]");
+        assert!(
+            is_right,
+            "{text} by {method}: expected {value}, found [{low}, {high}]"
+        );
     }
 }
 

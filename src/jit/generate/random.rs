@@ -18,17 +18,6 @@ pub(super) fn most_parameters(model: &Model) -> usize {
             .map(in_expression)
             .fold(own, usize::max)
     }
-    fn in_statements(statements: &[Statement]) -> usize {
-        let in_one = |statement: &Statement| {
-            let (expressions, blocks) = statement.parts();
-            expressions
-                .into_iter()
-                .map(in_expression)
-                .chain(blocks.into_iter().map(in_statements))
-                .max()
-        };
-        statements.iter().filter_map(in_one).max().unwrap_or(0)
-    }
     let effects = model
         .edges
         .values()
@@ -37,14 +26,11 @@ pub(super) fn most_parameters(model: &Model) -> usize {
     let bodies = effects
         .chain(model.functions.values().map(|function| &function.body))
         .chain([&model.initial]);
-    let delays = model
-        .edges
-        .values()
-        .flat_map(Edge::expressions)
-        .map(in_expression);
-    bodies
-        .map(|body| in_statements(body))
-        .chain(delays)
+    let statements = bodies.flat_map(|body| every_statement(body));
+    statements
+        .flat_map(|statement| statement.parts().0)
+        .chain(model.edges.values().flat_map(Edge::expressions))
+        .map(in_expression)
         .max()
         .unwrap_or(0)
 }

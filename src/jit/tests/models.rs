@@ -406,9 +406,13 @@ query three = Mean(@measure);
 query four = Mean(@measure);
 ";
 
+/// Names with their alternatives, which replace those of the usual grammar.
+pub type Overrides = &'static [(&'static str, &'static [&'static str])];
+
 pub struct Writer {
     stream: Stream,
     features: Features,
+    overrides: Overrides,
 }
 
 impl Writer {
@@ -416,6 +420,7 @@ impl Writer {
         let mut writer = Self {
             stream: Stream::new(StreamKey::new(seed, "model", features as u64), 0),
             features,
+            overrides: &[],
         };
         let variables = match features {
             Features::Discrete => "",
@@ -440,6 +445,7 @@ impl Writer {
         let mut writer = Self {
             stream: Stream::new(StreamKey::new(seed, "chain", 0), 0),
             features: Features::Discrete,
+            overrides: &[],
         };
         let (heading, pace) =
             [("", "rate @rate"), ("discrete time;", "weight @amount")][seed as usize % 2];
@@ -453,6 +459,15 @@ impl Writer {
             .concat(),
             0,
         )
+    }
+
+    pub fn custom(seed: u64, overrides: Overrides, pattern: &str) -> String {
+        let mut writer = Self {
+            stream: Stream::new(StreamKey::new(seed, "custom", 0), 0),
+            features: Features::Discrete,
+            overrides,
+        };
+        writer.expand(pattern, 0)
     }
 
     fn below(&mut self, count: usize) -> usize {
@@ -488,7 +503,10 @@ impl Writer {
         let rules = GRAMMAR
             .iter()
             .filter(|rule| rule.0 == name && rule.1 <= self.features);
-        let alternatives: Vec<&str> = rules.flat_map(|rule| rule.2).copied().collect();
+        let alternatives: Vec<&str> = match self.overrides.iter().find(|rule| rule.0 == name) {
+            Some(rule) => rule.1.to_vec(),
+            None => rules.flat_map(|rule| rule.2).copied().collect(),
+        };
         let draws = (0..1 + depth / 4).map(|_| alternatives[self.below(alternatives.len())]);
         draws
             .min_by_key(|alternative| alternative.matches('@').count())

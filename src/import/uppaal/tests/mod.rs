@@ -8,13 +8,11 @@ mod errors;
 mod networks;
 mod queries;
 
-use std::sync::atomic::AtomicBool;
-
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::import::{Import, Request};
 use crate::ir;
-use crate::sample::batch::{Control, on_deep_stack};
-use crate::solve::{Answer, Context, Problem, Settings, Task};
+use crate::sample::batch::on_deep_stack;
+use crate::solve::{Answer, Problem, solve_with};
 
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;")
@@ -145,27 +143,8 @@ fn solve(sketch: &str, query: &str, overrides: &[(&str, &str)]) -> Result<Answer
     let model = import
         .model
         .ok_or_else(|| import.diagnostics[0].message.clone())?;
-    let overrides = overrides.iter().chain(&[("confidence", "0.999999")]);
-    let overrides: Vec<_> = overrides
-        .map(|&(key, value)| (key.into(), value.into()))
-        .collect();
-    let query = &model.queries[0];
-    let task = Task {
-        model: &model,
-        query,
-        settings: &Settings::new(Some(query), &overrides).unwrap(),
-    };
-    let control = Control {
-        threads: 1,
-        interrupt: &AtomicBool::new(false),
-        deadline: None,
-    };
-    task.solve(Context {
-        seed: 1,
-        control,
-        progress: &|_| {},
-    })
-    .map_err(
+    let overrides = [overrides, &[("confidence", "0.999999")]].concat();
+    solve_with(&model, &model.queries[0], &overrides).map_err(
         |(Problem::Refused(error)
          | Problem::Failed {
              diagnostic: error, ..
@@ -189,6 +168,13 @@ fn assert_answer(sketch: &str, query: &str, truth: f64) {
         covers && (!is_sure || found.estimate == Some(truth)),
         "{query}: {truth} is missed by {found:?}"
     );
+    if let Ok(answer) = solve(sketch, query, &[("method", "exact")]) {
+        let found = answer.overall.interval;
+        assert!(
+            found.low - 1e-6 <= truth && truth <= found.high + 1e-6,
+            "{query}: {truth} is missed by {found:?}"
+        );
+    }
 }
 
 #[track_caller]

@@ -8,30 +8,30 @@ use super::*;
 /// The most calls, in all, that a function may make without their being counted.
 const UNCOUNTED_CALLS: u64 = 1000;
 
-impl Plan {
-    pub(super) fn count_costly_calls(&mut self) {
+impl Model {
+    pub fn count_costly_calls(&mut self) {
         let mut known = SecondaryMap::new();
-        let is_costly = |id| calls_of(&self.model, id, &mut known) > UNCOUNTED_CALLS;
-        if self.model.functions.keys().any(is_costly) {
-            for id in self.model.functions.keys() {
-                let counter = self.add_variable("round", Domain::INT);
-                let (low, high, body) = (Expression::int(0), Expression::int(0), Vec::new());
-                let function = &mut self.model.functions[id];
-                let kind = StatementKind::For {
-                    counter,
-                    low,
-                    high,
-                    body,
-                };
-                function.body.insert(
-                    0,
-                    Statement {
-                        kind,
-                        span: function.span,
-                    },
-                );
-                self.model.variables[counter].role = Role::Local;
-            }
+        let is_costly = |id| calls_of(self, id, &mut known) > UNCOUNTED_CALLS;
+        if !self.functions.keys().any(is_costly) {
+            return;
+        }
+        for function in self.functions.values_mut() {
+            let span = function.span;
+            let counter = self.variables.push(Variable {
+                name: "<round>".into(),
+                domain: Domain::INT,
+                role: Role::Local,
+                owner: None,
+                span,
+            });
+            let (low, high, body) = (Expression::int(0), Expression::int(0), Vec::new());
+            let kind = StatementKind::For {
+                counter,
+                low,
+                high,
+                body,
+            };
+            function.body.insert(0, Statement { kind, span });
         }
     }
 }
@@ -49,19 +49,16 @@ fn calls_of(model: &Model, id: FunctionId, known: &mut Known) -> u64 {
 
 fn in_statements(model: &Model, statements: &[Statement], known: &mut Known) -> u64 {
     let mut calls = 0_u64;
-    for statement in statements {
-        let (expressions, blocks) = statement.parts();
+    for statement in every_statement(statements) {
         if let StatementKind::Call(id, _) = statement.kind {
             calls = calls.saturating_add(calls_of(model, id, known));
         }
-        calls = expressions
+        let in_parts = statement
+            .parts()
+            .0
             .into_iter()
-            .map(|part| in_expression(model, part, known))
-            .fold(calls, u64::saturating_add);
-        calls = blocks
-            .into_iter()
-            .map(|block| in_statements(model, block, known))
-            .fold(calls, u64::saturating_add);
+            .map(|part| in_expression(model, part, known));
+        calls = in_parts.fold(calls, u64::saturating_add);
     }
     calls
 }

@@ -1,0 +1,186 @@
+//! Holds one state, runs statements on it for every outcome of their draws, and undoes them.
+
+use std::cell::Cell;
+
+use super::Stop;
+use super::branches::Branches;
+use crate::diagnostic::Span;
+use crate::exact::{Halt, Meter};
+use crate::ir::*;
+
+/// What reading a variable, and a round of a loop, are charged with all that goes with them.
+const READ_COST: u64 = 15;
+const ROUND_COST: u64 = 40;
+const BRANCH_COST: u64 = 120;
+
+/// The most ways in which the draws and choices of one state's moves may fall.
+const BRANCH_LIMIT: u64 = 4_000_000;
+
+pub struct Machine<'a> {
+    model: &'a Model,
+    meter: &'a Meter<'a>,
+    pub words: Vec<u64>,
+    types: Vec<Type>,
+    is_local: Vec<bool>,
+    /// Each write to the state since it was loaded, with the word that it replaced.
+    writes: Vec<(VariableId, u64)>,
+    branches: Branches,
+    branch_count: u64,
+    /// Begins so near to the limit that the meter's budget ends a long loop.
+    rounds: u64,
+    first_round: u64,
+    work: Cell<u64>,
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(model: &'a Model, meter: &'a Meter<'a>) -> Self {
+        let variables = || model.variables.values();
+        Self {
+            model,
+            meter,
+            words: vec![0; model.variables.len()],
+            types: variables()
+                .map(|variable| variable.domain.value_type())
+                .collect(),
+            is_local: variables()
+                .map(|variable| variable.role == Role::Local)
+                .collect(),
+            writes: Vec::new(),
+            branches: Branches::default(),
+            branch_count: 0,
+            rounds: 0,
+            first_round: 0,
+            work: Cell::new(0),
+        }
+    }
+
+    /// The variables that the current branch has written, some perhaps twice.
+    pub fn written(&self) -> impl Iterator<Item = VariableId> {
+        self.writes.iter().map(|&(variable, _)| variable)
+    }
+
+    /// Does something in the state that is loaded, and charges the meter for it.
+    pub fn visit<Found>(
+        &mut self,
+        cost: u64,
+        action: impl FnOnce(&mut Self) -> Result<Found, Stop>,
+    ) -> Result<Found, Stop> {
+        self.branch_count = 0;
+        self.restart_rounds();
+        match action(self) {
+            Err(Stop::Failed(fault)) if fault.kind == FaultKind::EndlessLoop => {
+                Err(self.explain_loop(fault))
+            }
+            Ok(found) => self.charge(cost).map(|()| found),
+            stopped => stopped,
+        }
+    }
+
+    fn explain_loop(&self, fault: Fault) -> Stop {
+        if self.branches.is_too_deep() {
+            Stop::Branches(fault.span)
+        } else if self.first_round > 0 {
+            self.meter.give_up();
+            Stop::Halted(Halt::Budget)
+        } else {
+            Stop::Failed(fault)
+        }
+    }
+
+    fn restart_rounds(&mut self) {
+        self.first_round = LOOP_LIMIT.saturating_sub(self.meter.remaining() / ROUND_COST);
+        self.rounds = self.first_round;
+    }
+
+    fn charge(&mut self, cost: u64) -> Result<(), Stop> {
+        let rounds = self.rounds - self.first_round;
+        Ok(self
+            .meter
+            .spend(cost + self.work.take() + rounds * ROUND_COST)?)
+    }
+
+    /// For each way that the draws of `run` can fall, calls `found` with its probability while
+    /// the machine is in the state that it leads to. A fault leaves it as it was at the start.
+    pub fn branch(
+        &mut self,
+        span: Span,
+        run: impl Fn(&mut Self) -> Result<(), Fault>,
+        mut found: impl FnMut(&Self, f64) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        self.branches.begin();
+        loop {
+            let ran = run(self).map_err(Stop::from);
+            let ran = ran.and_then(|()| found(self, self.branches.probability));
+            while let Some((variable, word)) = self.writes.pop() {
+                self.words[variable.index()] = word;
+            }
+            ran?;
+            self.charge(BRANCH_COST)?;
+            self.restart_rounds();
+            self.branch_count += 1;
+            if self.branch_count > BRANCH_LIMIT {
+                return Err(Stop::Branches(span));
+            } else if !self.branches.advance() {
+                return Ok(());
+            }
+        }
+    }
+
+    /// A rate or a weight.
+    #[inline]
+    pub fn amount(&mut self, expression: &'a Expression, kind: FaultKind) -> Result<f64, Fault> {
+        let amount = match expression.as_constant() {
+            Some(value) => value,
+            None => self.evaluate(expression)?,
+        };
+        if !(0.0..f64::INFINITY).contains(&amount.as_real()) {
+            return Err(Fault::new(kind, expression.span).with_value(amount));
+        }
+        Ok(amount.as_real())
+    }
+}
+
+impl<'a> Evaluator<'a> for Machine<'a> {
+    fn model(&self) -> &'a Model {
+        self.model
+    }
+
+    #[inline]
+    fn load(&self, variable: VariableId) -> Value {
+        self.work.set(self.work.get() + READ_COST);
+        Value::from_word(self.types[variable.index()], self.words[variable.index()])
+    }
+
+    #[inline]
+    fn store(&mut self, variable: VariableId, value: Value) {
+        // The two zeros of a real are one state.
+        let word = if value == Value::Real(0.0) {
+            0
+        } else {
+            value.to_word()
+        };
+        let old = std::mem::replace(&mut self.words[variable.index()], word);
+        if old != word && !self.is_local[variable.index()] {
+            self.writes.push((variable, old));
+        }
+    }
+
+    fn rounds(&mut self) -> &mut u64 {
+        &mut self.rounds
+    }
+
+    fn external(&mut self, expression: &'a Expression) -> Result<Value, Fault> {
+        let fault = |kind| Fault::new(kind, expression.span);
+        let ExpressionKind::Draw(distribution, parameters) = &expression.kind else {
+            // Only initial statements may read the time or the steps, when both are zero.
+            return Ok(Value::from_word(expression.value_type, 0));
+        };
+        let parameters = self.evaluate_all(parameters)?;
+        if self.branches.is_too_deep() {
+            return Err(fault(FaultKind::EndlessLoop));
+        }
+        self.work.set(self.work.get() + ROUND_COST);
+        (self.branches.draw(*distribution, &parameters))
+            .ok_or(fault(FaultKind::BadParameter(*distribution)))
+    }
+}
