@@ -193,41 +193,90 @@ impl Kernel {
         weight: f64,
         sum: &mut Numbers,
     ) {
-        let mut start = 0;
+        let mut end = 0;
         for (slice, &width) in self.widths.iter().enumerate() {
-            let places: [usize; LANES] = std::array::from_fn(|lane| LANES * slice + lane);
-            let mut total = [Double::ZERO; LANES];
-            let mut add = |weights: [Double; LANES], targets: [usize; LANES]| {
-                let values = targets.map(|target| vector.get(target));
-                for lane in 0..LANES {
-                    total[lane] = total[lane].add_product(weights[lane], values[lane]);
-                }
-            };
-            add(places.map(|place| self.stays.get(place)), places);
-            for index in start..start + width as usize {
+            let places = lanes(slice);
+            let mut total = Lanes::default();
+            total.add_products(
+                &Lanes::gather(&self.stays, places),
+                &Lanes::gather(vector, places),
+            );
+            let start = end;
+            end += width as usize;
+            for index in start..end {
                 let codes = match &self.codes {
                     Some(codes) => codes[index].map(usize::from),
-                    None => std::array::from_fn(|lane| LANES * index + lane),
+                    None => lanes(index),
                 };
-                let targets = self.targets[index].map(|target| target as usize);
-                add(codes.map(|code| self.weights.get(code)), targets);
+                let values =
+                    Lanes::gather(vector, self.targets[index].map(|target| target as usize));
+                total.add_products(&Lanes::gather(&self.weights, codes), &values);
             }
-            start += width as usize;
-            for (place, total) in places.into_iter().zip(total) {
-                let is_kept = total.head >= FLOOR;
+            for (lane, place) in places.into_iter().enumerate() {
+                let total = total.get(lane).normalised();
                 next.set(
                     place,
-                    if is_kept {
-                        total.normalised()
-                    } else {
+                    if total.head < FLOOR {
                         Double::ZERO
+                    } else {
+                        total
                     },
                 );
-                sum.set(
-                    place,
-                    sum.get(place) + (weight * vector.heads[place]).into(),
-                );
+                if weight != 0.0 {
+                    sum.set(
+                        place,
+                        sum.get(place) + (weight * vector.heads[place]).into(),
+                    );
+                }
             }
+        }
+    }
+
+    /// The chance to move on in a step, which nine in ten places reach. From a sample.
+    pub fn usual_pace(&self) -> f64 {
+        let sample = self
+            .stays
+            .heads
+            .iter()
+            .step_by(self.padded_size() / 1000 + 1);
+        let mut paces: Vec<f64> = sample.map(|stay| 1.0 - stay).collect();
+        paces.sort_by(f64::total_cmp);
+        paces[paces.len() / 10]
+    }
+}
+
+#[inline(always)]
+fn lanes(slice: usize) -> [usize; LANES] {
+    std::array::from_fn(|lane| LANES * slice + lane)
+}
+
+/// A [`Double`] for each row of a slice, laid out for vector instructions.
+#[derive(Default)]
+struct Lanes {
+    heads: [f64; LANES],
+    tails: [f64; LANES],
+}
+
+impl Lanes {
+    #[inline(always)]
+    fn gather(numbers: &Numbers, indices: [usize; LANES]) -> Self {
+        let mut lanes = Self::default();
+        for (lane, index) in indices.into_iter().enumerate() {
+            (lanes.heads[lane], lanes.tails[lane]) = (numbers.heads[index], numbers.tails[index]);
+        }
+        lanes
+    }
+
+    #[inline(always)]
+    fn get(&self, lane: usize) -> Double {
+        Double::new(self.heads[lane], self.tails[lane])
+    }
+
+    #[inline(always)]
+    fn add_products(&mut self, left: &Self, right: &Self) {
+        for lane in 0..LANES {
+            let sum = self.get(lane).add_product(left.get(lane), right.get(lane));
+            (self.heads[lane], self.tails[lane]) = (sum.head, sum.tail);
         }
     }
 }

@@ -189,7 +189,7 @@ impl<'a> Problem<'a> {
     fn settle(&self, meter: &Meter) -> Solution {
         let bounds = range::of(self);
         // A halt is noticed by whatever comes next.
-        let _ = meter.spend(6 * self.size());
+        let _ = meter.spend(10 * self.size());
         let mean = mean(self.demand.focus.unwrap_or_default(), &bounds);
         Solution {
             bounds,

@@ -18,6 +18,9 @@ use super::{FREE_WORK, Halt, Horizon, Meter, Solution, greatest, is_within, loos
 
 /// How long to hope for an early end when the whole series is out of reach.
 const TRIAL_WORK: f64 = 1e9;
+/// Fast modes usually die within this many mean stays in a state of the slower sort.
+const SETTLING_STAYS: f64 = 200.0;
+const MOST_SETTLING_STEPS: f64 = 5e4;
 /// The hope lasts for as long as each doubling of the work narrows the ratios by this factor.
 const HOPEFUL_PROGRESS: f64 = 16.0;
 /// The relative precision that is aimed at while it costs next to nothing.
@@ -51,7 +54,10 @@ impl<'a> Series<'a> {
         ];
         let plain_error = (system.longest_row + 5) as f64 * f64::EPSILON / 2.0 + system.error;
         let affordable = system.problem.demand.relative.min(1e-3) / 2.0 / plain_error;
-        let curve_work = 4 * system.problem.checkpoints.len();
+        let curve_work = match (system.problem.checkpoints.len(), &system.focus) {
+            (0, _) | (_, None) => 0,
+            (points, Some(focus)) => 4 * points + focus.moves.len(),
+        };
         Self {
             system,
             parts: (parts.into_iter().filter(|part| part.1).map(|part| part.0)).collect(),
@@ -75,6 +81,16 @@ impl<'a> Series<'a> {
         1.1 * self.step_work * (steps + (PRECISE_COST - 1.0) * precise)
     }
 
+    /// A large chain takes long even to settle, and is given that time unless it is too stiff.
+    fn trial_work(&self, kernel: &Kernel, meter: &Meter) -> f64 {
+        let steps = SETTLING_STAYS / kernel.usual_pace();
+        let (work, available) = (self.work_until(steps), meter.remaining() as f64);
+        match steps <= MOST_SETTLING_STEPS && work / 8.0 <= available {
+            true => work.max(TRIAL_WORK),
+            false => TRIAL_WORK,
+        }
+    }
+
     /// Also tells whether the bounds are as good as they need be, or can be.
     pub fn sum(&self, patience: Patience, meter: &Meter) -> Result<(Solution, bool), Halt> {
         let system = self.system;
@@ -85,7 +101,7 @@ impl<'a> Series<'a> {
         for &part in &self.parts {
             let trial = match patience {
                 Patience::Full if is_reserved => f64::INFINITY,
-                Patience::Full => TRIAL_WORK,
+                Patience::Full => self.trial_work(&kernel, meter),
                 Patience::Within(work) => work / self.parts.len() as f64,
             };
             let mut sum = Sum::new(self, &kernel, part, &solution);
