@@ -47,6 +47,7 @@ CHECKS = [
         3.973643034e-08,
     ),
     Check("tests/storm/ranks.sha", "Pmax=? [F Race_won=1]", 0.5 * 0.75 + 0.5 * 0.2),
+    Check("tests/storm/ranks.sha", "Tmax=? [F Race_open=1]", 0.5 * 1 + 0.5 / 3),
     Check("tests/storm/line.sm", "P=? [F<=3 done=4 & waiting=3]"),
     Check("tests/storm/line.sm", "LRA=? [waiting>=2]"),
 ]

@@ -7,6 +7,7 @@
 mod bounds;
 mod net;
 mod operator;
+mod parallel;
 mod region;
 mod start;
 mod step;
@@ -30,6 +31,8 @@ use crate::sha::Captions;
 
 /// The most transitions of all steps together.
 const MOST_TRANSITIONS: usize = 200_000;
+/// Up to this many, transitions that can never fire stay, since they show how the model is made.
+const SMALL_NET: usize = 200;
 
 /// The document, and a warning for each way in which the net does not behave as the model does.
 pub fn pnml(model: &Model, title: &str) -> Result<(String, Vec<Diagnostic>), Diagnostic> {
@@ -46,7 +49,13 @@ pub fn pnml(model: &Model, title: &str) -> Result<(String, Vec<Diagnostic>), Dia
     builder.add_places(&starts);
     builder.add_continuous_parts();
     let is_whole = builder.add_steps(&steps)?;
-    builder.settle_faults(is_whole);
+    if is_whole {
+        builder.prune();
+        builder.join_parallel();
+    } else {
+        // A net with outlines cannot be run, so its faults tell nothing.
+        builder.net.transitions.retain(|one| one.fault.is_none());
+    }
     let Builder { net, warnings, .. } = builder;
     Ok((xml::document(&net, title), warning::abridged(warnings)))
 }
@@ -264,19 +273,12 @@ impl Builder<'_> {
         } else {
             0
         };
-        let taken = needed.max(gain.saturating_neg());
         let limit = if range.high < whole.high {
             tokens(range.high + 1)
         } else {
             0
         };
-        for (arcs, count) in [
-            (&mut transition.inputs, taken),
-            (&mut transition.outputs, taken.saturating_add(gain)),
-            (&mut transition.inhibitors, limit),
-        ] {
-            arcs.extend((count > 0).then_some((place, count)));
-        }
+        transition.join(place, needed, gain, limit);
     }
 
     fn add_outline(&mut self, step: &Step, obstacle: Obstacle) {
@@ -306,20 +308,39 @@ impl Builder<'_> {
             }));
     }
 
-    /// Where the model would fail, the net marks a place that stops it. Most such regions are
-    /// never reached, and if none is, their transitions go.
-    fn settle_faults(&mut self, is_whole: bool) {
-        let safety = if is_whole {
-            self.net.safety()
-        } else {
-            Safety::Safe
-        };
-        let Some(warning) = warning::fault(self.model, safety) else {
-            return self
-                .net
-                .transitions
-                .retain(|transition| transition.fault.is_none());
-        };
+    /// Most regions with a fault are never reached, and in a large net most others are not either.
+    fn prune(&mut self) {
+        let (suspect, is_small) = (self.net.suspect(), self.net.transitions.len() <= SMALL_NET);
+        if is_small && suspect.is_none() {
+            return;
+        }
+        match (self.net.search(), suspect) {
+            (Search::Complete(_), _) if is_small => {
+                self.net.transitions.retain(|one| one.fault.is_none())
+            }
+            (Search::Complete(fires), _) => self.net.keep(fires),
+            (Search::Fails(fault), _) => self.keep_faults(warning::fault(self.model, fault, true)),
+            (Search::GaveUp, Some(fault)) => {
+                self.keep_faults(warning::fault(self.model, fault, false))
+            }
+            (Search::GaveUp, None) => {}
+        }
+    }
+
+    fn join_parallel(&mut self) {
+        let before = self.net.transitions.len();
+        let left_apart = parallel::join(&mut self.net);
+        self.warnings
+            .extend(left_apart.as_deref().map(warning::parallel));
+        if self.net.transitions.len() > before.max(SMALL_NET)
+            && let Search::Complete(fires) = self.net.search()
+        {
+            self.net.keep(fires);
+        }
+    }
+
+    /// Where the model would fail, the net marks a place that stops it.
+    fn keep_faults(&mut self, warning: Diagnostic) {
         self.warnings.push(warning);
         let failed = self.add_flag(warning::FAULT_PLACE.into());
         for transition in &mut self.net.transitions {

@@ -6,8 +6,9 @@ use crate::ir::{Fault, PrimaryMap, typed_id};
 
 typed_id!(PlaceId);
 
-/// The words of markings stored and the transitions tried in the search for a failure.
+/// What a search may cost, where testing a transition costs 1. It bounds the memory too.
 const MOST_WORK: usize = 100_000_000;
+const FIRING_WORK: usize = 80;
 
 #[derive(Default)]
 pub struct Net {
@@ -75,6 +76,18 @@ impl Transition {
         }
     }
 
+    /// Adds the arcs that need so many tokens, add the gain, and inhibit from a limit other than zero.
+    pub fn join(&mut self, place: PlaceId, needed: i64, gain: i64, limit: i64) {
+        let taken = needed.max(gain.saturating_neg());
+        for (arcs, count) in [
+            (&mut self.inputs, taken),
+            (&mut self.outputs, taken.saturating_add(gain)),
+            (&mut self.inhibitors, limit),
+        ] {
+            arcs.extend((count > 0).then_some((place, count)));
+        }
+    }
+
     pub fn rank(&self) -> Option<Rank> {
         match self.kind {
             Kind::Immediate { rank, .. } => Some(rank),
@@ -98,41 +111,50 @@ impl Transition {
     }
 }
 
-pub enum Safety {
-    Safe,
+/// What a short search of the markings has found.
+pub enum Search {
+    /// It saw them all, and none fails. For each transition, whether it can fire.
+    Complete(Vec<bool>),
     Fails(Fault),
-    /// With a fault that has not been ruled out.
-    Open(Fault),
+    GaveUp,
 }
 
 impl Net {
-    /// Whether a transition that stands for a fault can fire, as far as a short search tells.
-    pub fn safety(&self) -> Safety {
-        let Some(suspect) = self.transitions.iter().find_map(|one| one.fault) else {
-            return Safety::Safe;
-        };
+    /// A fault that one of the transitions stands for.
+    pub fn suspect(&self) -> Option<Fault> {
+        self.transitions.iter().find_map(|one| one.fault)
+    }
+
+    /// Takes a flag for each transition.
+    pub fn keep(&mut self, are_kept: Vec<bool>) {
+        let mut are_kept = are_kept.into_iter();
+        self.transitions.retain(|_| are_kept.next() == Some(true));
+    }
+
+    pub fn search(&self) -> Search {
         let first: Vec<_> = self.places.values().map(|place| place.tokens).collect();
         let (mut seen, mut pending) = (HashSet::from([first.clone()]), VecDeque::from([first]));
-        let mut work = 0;
+        let (mut fires, mut work) = (vec![false; self.transitions.len()], 0);
         while let Some(marking) = pending.pop_front() {
-            let enabled: Vec<_> = (self.transitions.iter())
-                .filter(|one| one.is_enabled(&marking))
-                .collect();
-            work += self.transitions.len() + enabled.len() * (marking.len() + 20) * 4;
+            let all = self.transitions.iter().enumerate();
+            let enabled: Vec<_> = all.filter(|(_, one)| one.is_enabled(&marking)).collect();
+            work += self.transitions.len() + enabled.len() * (FIRING_WORK + 4 * marking.len());
             if work > MOST_WORK {
-                return Safety::Open(suspect);
+                return Search::GaveUp;
             }
-            let highest = enabled.iter().filter_map(|one| one.rank()).max();
-            for transition in enabled.into_iter().filter(|one| one.rank() == highest) {
+            let highest = enabled.iter().filter_map(|(_, one)| one.rank()).max();
+            for (index, transition) in enabled.into_iter().filter(|(_, one)| one.rank() == highest)
+            {
                 if let Some(fault) = transition.fault {
-                    return Safety::Fails(fault);
+                    return Search::Fails(fault);
                 }
+                fires[index] = true;
                 let next = transition.fire(marking.clone());
                 if seen.insert(next.clone()) {
                     pending.push_back(next);
                 }
             }
         }
-        Safety::Safe
+        Search::Complete(fires)
     }
 }

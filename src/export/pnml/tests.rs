@@ -392,6 +392,42 @@ fn a_loop_that_never_ends_does_not_hold_up_the_export() {
 }
 
 #[test]
+fn a_large_net_loses_the_transitions_that_never_fire() {
+    let (text, _) =
+        exported("automaton M { var n: 0..1000; hop: when n <= 500 rate 1 + n { n += 500; } }");
+    assert_eq!(Net::read(&text).transitions.len(), 2);
+    assert_lines(&text, &["0 -> n=500: 1", "n=500 -> n=1000: 501"]);
+}
+
+#[test]
+fn beside_immediate_transitions_one_timed_one_leads_to_each_marking() {
+    let source = "net M {
+        place p = 3, q, r;
+        a: p -> q when p > 1 rate 1; b: p -> q when r > 0 rate 2; c: p -> q when p < 3 rate 4;
+        settle: q -> r;
+    }";
+    assert_graph(
+        source,
+        &[
+            "p=3 -> p=2 q: 1",
+            "p=2 q => p=2 r: 1",
+            "p=2 r -> p q r: 7",
+            "p q r => p r=2: 1",
+            "p r=2 -> q r=2: 6",
+            "q r=2 => r=3: 1",
+        ],
+    );
+    let net = Net::read(&exported(source).0);
+    for rate in [1.0, 7.0, 6.0] {
+        assert!(
+            net.transitions
+                .values()
+                .any(|one| one.priority == 0 && one.amount == rate)
+        );
+    }
+}
+
+#[test]
 fn ids_are_unique_identifiers() {
     let (text, _) = exported(
         "var größe: bool; var gr_e: bool; var loc: bool; var arc: bool; automaton M { set: rate 1 { arc = größe || gr_e || loc; } }",

@@ -1,6 +1,5 @@
 //! What the user is told of the parts of a model that a net cannot say.
 
-use super::net::Safety;
 use super::region::Bounds;
 use super::step::Step;
 use super::unfold::{MOST_CASES, Obstacle};
@@ -41,7 +40,7 @@ pub fn discrete_time() -> Diagnostic {
 pub fn no_place(variable: &Variable) -> Diagnostic {
     let reason = match variable.domain {
         Domain::Real => "a place cannot hold a real",
-        _ => "a place needs a known initial value and a lower bound",
+        _ => "a place needs a known initial value, and a lower bound such as a range gives",
     };
     Diagnostic::warning(
         variable.span,
@@ -90,20 +89,24 @@ pub fn outline(model: &Model, bounds: &Bounds, step: &Step, obstacle: Obstacle) 
     )
 }
 
-pub fn fault(model: &Model, safety: Safety) -> Option<Diagnostic> {
-    let (message, fault) = match safety {
-        Safety::Safe => return None,
-        Safety::Fails(fault) => ("the model can fail while it runs", fault),
-        Safety::Open(fault) => (
-            "the net has too many markings to rule out that the model fails",
-            fault,
-        ),
+pub fn fault(model: &Model, fault: Fault, is_reached: bool) -> Diagnostic {
+    let message = match is_reached {
+        true => "the model can fail while it runs",
+        false => "the net has too many markings to rule out that the model fails",
     };
-    let note = format!("where it would fail, the net marks the place `{FAULT_PLACE}` and stops");
-    Some(
-        Diagnostic::warning(fault.span, message)
-            .with_label(fault.span, fault.message(model))
-            .with_note(note),
+    Diagnostic::warning(fault.span, message)
+        .with_label(fault.span, fault.message(model))
+        .with_note(format!(
+            "where it would fail, the net marks the place `{FAULT_PLACE}` and stops"
+        ))
+}
+
+pub fn parallel(name: &str) -> Diagnostic {
+    let message = format!(
+        "`{name}` has the effect of too many other timed transitions to be joined with them"
+    );
+    Diagnostic::warning(Span::NONE, message).with_note(
+        "the net is right, but where two of them are enabled at once, Storm counts the rate of only one",
     )
 }
 
