@@ -251,7 +251,7 @@ impl<'a> Sum<'a> {
         match self.series.system.length {
             Length::Poisson(mean) => {
                 let falling = (mean + 4.0 * mean.sqrt()) as u64;
-                next.min(falling.max(self.step + 4 + (mean.sqrt() / 2.0) as u64))
+                next.min(falling.max(self.step.saturating_add((4.0 + mean.sqrt() / 2.0) as u64)))
             }
             Length::Exactly(steps) => next.min(steps),
         }

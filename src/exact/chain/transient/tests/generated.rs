@@ -203,3 +203,38 @@ fn parts_of_generated_chains_agree_with_the_whole() {
         }
     }
 }
+
+#[test]
+fn extreme_numbers_give_bounds_that_agree_when_rescaled() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(5);
+    for round in 0..1500 {
+        let mut case = Case::generated(&mut random);
+        let mut size = || {
+            [1.0, 1.0, 1.0, 1e-305, 1e-160, 1e-20, 1e20, 1e160, 1e305][random.random_range(0..9)]
+        };
+        let weights = case.rows.iter_mut().flatten().map(|entry| &mut entry.1);
+        for number in weights.chain(&mut case.values).chain(&mut case.rewards) {
+            *number *= size();
+        }
+        let time = size();
+        let solve = |case: &Case, time| {
+            let meter = Meter::limited(300_000);
+            match round % 3 {
+                0 => case.after_steps([1, 5, u64::MAX][round / 3 % 3], &meter),
+                _ => case.after_time(time, demand([None, Some(START)][round % 2], 5e-7), &meter),
+            }
+        };
+        let one = solve(&case, time);
+        // The same chain in another unit of time, exactly.
+        let weights = case.rows.iter_mut().flatten().map(|entry| &mut entry.1);
+        weights
+            .chain(&mut case.rewards)
+            .for_each(|number| *number *= 32.0);
+        let other = solve(&case, time / 32.0);
+        for state in 0..case.rows.len() {
+            let (one, other) = (one.at(state), other.at(state));
+            let agree = 0.0 <= one.0 && one.0 <= one.1 && one.0 <= other.1 && other.0 <= one.1;
+            assert!(agree, "{round}: {one:?} {other:?}");
+        }
+    }
+}
