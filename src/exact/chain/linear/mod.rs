@@ -14,7 +14,7 @@ mod krylov;
 mod number;
 mod plan;
 mod regeneration;
-mod rounding;
+pub(super) mod rounding;
 #[cfg(test)]
 mod tests;
 

@@ -3,13 +3,10 @@
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
-/// Bounds the relative error of a product, a quotient, or a sum of like signs, barring underflow.
-pub const DOUBLE_ROUNDING: f64 = two_to(-100);
+use super::super::linear::rounding::{power_of_two, two_sum};
 
-pub const fn two_to(exponent: i32) -> f64 {
-    assert!(-1022 <= exponent && exponent <= 1023);
-    f64::from_bits(((1023 + exponent) as u64) << 52)
-}
+/// Bounds the relative error of a product, a quotient, or a sum of like signs, barring underflow.
+pub const DOUBLE_ROUNDING: f64 = power_of_two(-100);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Double {
@@ -37,14 +34,14 @@ impl Double {
     #[inline(always)]
     pub fn add_product(self, left: Self, right: Self) -> Self {
         let product = rough_product(left, right);
-        let sum = exact_sum(self.head, product.head);
-        Self::new(sum.head, self.tail + (sum.tail + product.tail))
+        let (head, dropped) = two_sum(self.head, product.head);
+        Self::new(head, self.tail + (dropped + product.tail))
     }
 
     /// Bounds the relative error of so many `add_product`s, none of them negative: the tail grows
     /// by a last place of the head with each, and is itself rounded each time.
     pub fn sum_rounding(terms: usize) -> f64 {
-        (terms as f64 + 6.0) * (terms as f64 + 6.0) * two_to(-105)
+        (terms as f64 + 6.0) * (terms as f64 + 6.0) * power_of_two(-105)
     }
 
     #[inline(always)]
@@ -54,18 +51,10 @@ impl Double {
     }
 }
 
-/// Knuth's sum.
-#[inline(always)]
-fn exact_sum(left: f64, right: f64) -> Double {
-    let head = left + right;
-    let taken = head - left;
-    Double::new(head, (left - (head - taken)) + (right - taken))
-}
-
 /// The heads are cut into parts of 26 and 26 bits, and of 26 and 27, whose products are exact.
 #[inline(always)]
 fn rough_product(left: Double, right: Double) -> Double {
-    let stretched = left.head * (two_to(27) + 1.0);
+    let stretched = left.head * (power_of_two(27) + 1.0);
     let left_top = stretched - (stretched - left.head);
     let left_rest = left.head - left_top;
     let right_top = f64::from_bits(right.head.to_bits() & (u64::MAX << 27));
@@ -93,8 +82,8 @@ impl Add for Double {
 
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        let sum = exact_sum(self.head, other.head);
-        Self::new(sum.head, sum.tail + (self.tail + other.tail)).normalised()
+        let (head, dropped) = two_sum(self.head, other.head);
+        Self::new(head, dropped + (self.tail + other.tail)).normalised()
     }
 }
 

@@ -4,7 +4,8 @@
 //! once and the loop's length seldom changes. Most chains have few distinct weights. An entry then
 //! takes six bytes: its target, and its weight's index in a table.
 
-use super::double::{Double, two_to};
+use super::super::linear::rounding::power_of_two;
+use super::double::Double;
 use super::system::{Place, Row, System, WORK_PER_ENTRY};
 use super::{Halt, Meter};
 
@@ -13,7 +14,7 @@ const CODES: usize = 1 << 16;
 /// A vector is scaled so that its greatest entry starts just below two to this power.
 pub const TOP_EXPONENT: i32 = 400;
 /// Less becomes zero, so that the processor is not slowed by subnormal numbers.
-const FLOOR: f64 = two_to(TOP_EXPONENT - 1020);
+const FLOOR: f64 = power_of_two(TOP_EXPONENT - 1020);
 
 pub struct Kernel {
     /// For each slice, the length of its rows.

@@ -1,10 +1,10 @@
 //! Solves a large chain on the part that the focus is likely to visit.
 //!
 //! A dependable system seldom strays far from its good states. The part consists of the states with
-//! the likeliest paths to them. A path that leaves it is stopped, and is worth somewhere in the range
-//! of the state that it came to. So the result is bracketed by that with the least worths, and that
-//! plus the expected width of the range on leaving. The part grows until the bracket meets the
-//! demand, for as long as this costs a fraction of solving the whole.
+//! the likeliest paths to them. A path that leaves it is stopped, and is worth somewhere in the
+//! range of the state that it came to. So the result is bracketed by that with the least worths,
+//! and that plus the expected width of the range on leaving. The part grows until the bracket meets
+//! the demand, for as long as this costs a fraction of solving the whole.
 
 use std::cell::Cell;
 use std::collections::BinaryHeap;

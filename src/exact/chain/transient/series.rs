@@ -3,9 +3,9 @@
 //! The sum ends as soon as its [`Shape`] brackets the rest closely enough, which may be long before
 //! the horizon.
 //!
-//! A step multiplies each entry by at most `1 + e` more than it should, so `k` steps drift by `k e`.
-//! The error of the shape's ratios is `e` too, and counts for every step to the horizon. Where either would
-//! be too much, the sum goes on in twice the precision.
+//! A step multiplies each entry by at most `1 + e` more than it should, so `k` steps drift by
+//! `k e`. The error of the shape's ratios is `e` too, and counts for every step to the horizon.
+//! Where either would be too much, the sum goes on in twice the precision.
 
 use libm::scalbn;
 
@@ -388,7 +388,8 @@ impl<'a> Sum<'a> {
             solution.bounds.high[place] += high;
         }
         let Some(focus) = &system.focus else { return };
-        // A checkpoint's mean is rounded, which changes the chance of `k` steps by `|k - mean|` roundings.
+        // A checkpoint's mean is rounded, which changes the chance of `k` steps by `|k - mean|`
+        // roundings.
         let Length::Poisson(mean) = system.length else {
             return;
         };

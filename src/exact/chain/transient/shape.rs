@@ -1,13 +1,13 @@
 //! Brackets the rest of a series `sum of w(k) P^k u` from two successive vectors.
 //!
 //! It rests on `P` not being negative. If `a u <= P u <= b u` in every place, then
-//! `a^j u <= P^j u <= b^j u` (Collatz and Wielandt). That closes once only the slowest mode is left,
-//! however slowly it decays. Also, no entry of `P^j u` is above the greatest of `u`, or below the
-//! least less what can leak.
+//! `a^j u <= P^j u <= b^j u` (Collatz and Wielandt). That closes once only the slowest mode is
+//! left, however slowly it decays. Also, no entry of `P^j u` is above the greatest of `u`, or below
+//! the least less what can leak.
 //!
-//! A place that cannot reach the slowest mode keeps its own low ratio for ever, while its entry dies
-//! away. So a second lower bound takes for `u` the vector without its entries up to some `cutoff`.
-//! That lowers no entry of `P u` by more than the cutoff.
+//! A place that cannot reach the slowest mode keeps its own low ratio for ever, while its entry
+//! dies away. So a second lower bound takes for `u` the vector without its entries up to some
+//! `cutoff`. That lowers no entry of `P u` by more than the cutoff.
 
 use super::kernel::Numbers;
 use super::weights::Weights;

@@ -1,16 +1,17 @@
 //! Reaches a far horizon by squaring a dense matrix, in twice the usual precision.
 //!
 //! Gains become one more state, which keeps the value one. Time is cut into `C` cells, with `C`
-//! between `K` and `4K` for the greatest number of steps `K` that is not negligible. The matrix of a
-//! cell allows for at most `m` steps in it. Given their number, steps fall into cells uniformly and
-//! whatever the path, so the share of any result that is left out is at most `C / (m + 1)!`. This is
-//! a relative bound, also for results that take far more than `m` steps in all.
+//! between `K` and `4K` for the greatest number of steps `K` that is not negligible. The matrix of
+//! a cell allows for at most `m` steps in it. Given their number, steps fall into cells uniformly
+//! and whatever the path, so the share of any result that is left out is at most `C / (m + 1)!`.
+//! This is a relative bound, also for results that take far more than `m` steps in all.
 //!
 //! Nothing is negative, so a squaring doubles the relative error of the entries and adds its own.
 
 use libm::{frexp, scalbn};
 
-use super::double::{DOUBLE_ROUNDING, Double, two_to};
+use super::super::linear::rounding::power_of_two;
+use super::double::{DOUBLE_ROUNDING, Double};
 use super::kernel::Numbers;
 use super::system::{Row, System};
 use super::weights::Length;
@@ -19,8 +20,8 @@ use super::{Halt, Horizon, Meter, Solution, greatest, loosen};
 /// Three matrices of this size take 70 MB.
 const MOST_STATES: usize = 1200;
 /// Every number is stored times this, so that products of small ones do not underflow.
-const SCALE: f64 = two_to(490);
-const FLOOR: f64 = two_to(490 - 1010);
+const SCALE: f64 = power_of_two(490);
+const FLOOR: f64 = power_of_two(490 - 1010);
 const TRUNCATION: f64 = 1e-16;
 
 /// By rows. It is the transpose of the system's, so a row of values is multiplied from the left.

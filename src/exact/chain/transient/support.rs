@@ -1,8 +1,8 @@
 //! Which kinds of value a path can have after exactly so many steps.
 //!
-//! That tells where the expected worth is infinite, and where it is exactly the least or the greatest
-//! value. The kinds after one more step follow from those of the successors, so they repeat in the
-//! end, and Brent's method finds the period.
+//! That tells where the expected worth is infinite, and where it is exactly the least or the
+//! greatest value. The kinds after one more step follow from those of the successors, so they
+//! repeat in the end, and Brent's method finds the period.
 
 use super::{Meter, Problem, Solution, StateId, greatest};
 

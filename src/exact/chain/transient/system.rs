@@ -4,7 +4,8 @@
 //! continuous time `N` is Poisson (Jensen's uniformisation). Rows are worked out when asked for, so
 //! that each solver holds the only copy, in its own form.
 
-use super::double::{DOUBLE_ROUNDING, Double, two_to};
+use super::super::linear::rounding::power_of_two;
+use super::double::{DOUBLE_ROUNDING, Double};
 use super::vanishing::{self, Column, Entry, Exits, FIRST_STATE, GAIN, LOST, STOPPED};
 use super::weights::Length;
 use super::{Bounds, Halt, Horizon, Meter, Problem, Solution, StateId, give_up, greatest, loosen};
@@ -184,7 +185,8 @@ impl<'a> System<'a> {
         exits.map(|exits| exits.map_or(1, <[_]>::len)).sum()
     }
 
-    /// Goes over all rows, to choose the rate of steps and the order of places, and to bound errors.
+    /// Goes over all rows, to choose the rate of steps and the order of places, and to bound
+    /// errors.
     fn survey(&mut self, meter: &Meter) -> Result<(), Halt> {
         let mut row = Row::default();
         let mut lengths = Vec::with_capacity(self.size());
@@ -234,20 +236,22 @@ impl<'a> System<'a> {
         Ok(())
     }
 
-    /// An underflow in a rate or in the interval is multiplied by at most `leverage`. `losses` bounds
-    /// the mean number of moves from lasting states to [`LOST`].
+    /// An underflow in a rate or in the interval is multiplied by at most `leverage`. `losses`
+    /// bounds the mean number of moves from lasting states to [`LOST`].
     fn bound_slack(&self, leverage: f64, losses: f64) -> f64 {
         let lost_at_once = self.exits.greatest_in(LOST);
         if lost_at_once > 0.5 {
             return f64::INFINITY;
         }
-        // What the lost paths from a vanishing state gain is itself at most this, so it is at most half.
+        // What the lost paths from a vanishing state gain is itself at most this, so it is at most
+        // half.
         let gained_at_once = 2.0 * (self.exits.greatest_in(GAIN) + 1.0);
         let values = self.problem.values.iter().copied();
         let most_worth = greatest(values.filter(|value| value.is_finite()))
             + self.most_gain * self.length.most()
             + gained_at_once * (1.0 + losses);
-        let underflow = two_to(-980) * (self.length.most() + 1.0) + two_to(-1022) * leverage;
+        let underflow =
+            power_of_two(-980) * (self.length.most() + 1.0) + power_of_two(-1022) * leverage;
         (underflow + 2.0 * (lost_at_once + losses)) * most_worth
     }
 

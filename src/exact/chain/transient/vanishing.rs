@@ -1,19 +1,21 @@
 //! Finds where a path from each vanishing state comes out, and what it earns on the way.
 //!
-//! This is Gaussian elimination, component by component, in the form of Grassmann, Taksar and Heyman:
-//! a loop is dropped and the rest of the row is divided by its sum, so nothing is subtracted.
+//! This is Gaussian elimination, component by component, in the form of Grassmann, Taksar and
+//! Heyman: a loop is dropped and the rest of the row is divided by its sum, so nothing is
+//! subtracted.
 //!
 //! An exact elimination step leaves the answers as they are, and a rounded one then changes some
 //! weights by a factor near one. Each answer is a ratio of sums of products that take at most one
-//! weight from each row (the matrix-tree theorem). So its relative error is at most twice the sum of
-//! all those changes, however rarely a loop is left. A weight that would underflow is rounded up and
-//! sent to the column [`LOST`], whose worth is unknown.
+//! weight from each row (the matrix-tree theorem). So its relative error is at most twice the sum
+//! of all those changes, however rarely a loop is left. A weight that would underflow is rounded up
+//! and sent to the column [`LOST`], whose worth is unknown.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::double::{DOUBLE_ROUNDING, Double, two_to};
+use super::super::linear::rounding::power_of_two;
+use super::double::{DOUBLE_ROUNDING, Double};
 use super::{Halt, Meter, Problem, StateId, give_up, greatest};
 
 /// Numbers the three columns below, then the unsettled states that last, then the vanishing ones.
@@ -27,7 +29,7 @@ pub const FIRST_STATE: Column = 3;
 
 pub type Entry = (Column, Double);
 
-const LEAST_WEIGHT: f64 = two_to(-960);
+const LEAST_WEIGHT: f64 = power_of_two(-960);
 const WORK_PER_PRODUCT: u64 = 9;
 const MOST_PRODUCTS_PER_ENTRY: u64 = 200;
 
@@ -123,7 +125,7 @@ pub fn most_entries(problem: &Problem) -> usize {
 /// A power of two that brings the greatest of the weights near one.
 pub fn unit(weights: &[f64]) -> f64 {
     let exponent = libm::ilogb(greatest(weights.iter().copied()));
-    two_to(-exponent.clamp(-1022, 1022))
+    power_of_two(-exponent.clamp(-1022, 1022))
 }
 
 /// States are numbered breadth first, so the reverse order keeps fill within a band (Cuthill and

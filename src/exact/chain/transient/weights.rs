@@ -4,7 +4,8 @@ use std::cell::OnceCell;
 
 use libm::{exp, expm1, log1p};
 
-use super::double::{Double, two_to};
+use super::super::linear::rounding::power_of_two;
+use super::double::Double;
 use super::loosen;
 
 /// The number `N` of steps that a path takes.
@@ -199,11 +200,11 @@ impl Weights {
 /// In proportion to the chances of `first..=last`, worked outwards from the mode. Those below
 /// 2^-1100 of it are left at zero.
 fn poisson(mean: f64, first: u64, last: u64) -> Vec<Double> {
-    const NEGLIGIBLE: f64 = two_to(-600);
+    const NEGLIGIBLE: f64 = power_of_two(-600);
     let mut chances = vec![Double::ZERO; (last - first + 1) as usize];
     let mode = (mean as u64 - first) as usize;
     let count = |index: usize| Double::from((first + index as u64) as f64);
-    chances[mode] = two_to(500).into();
+    chances[mode] = power_of_two(500).into();
     for index in mode + 1..chances.len() {
         chances[index] = Double::from(mean) / count(index) * chances[index - 1];
         if chances[index].head < NEGLIGIBLE {

@@ -275,7 +275,7 @@ fn the_graph_gives_exact_values() {
 #[test]
 fn a_huge_number_of_steps_is_taken() {
     const STEPS: u64 = 1_000_000_000_000_000;
-    let leak = double::two_to(-50);
+    let leak = 0.5_f64.powi(50);
     let case = Case::new([vec![(0, 1.0 - leak), (1, leak)], vec![]]).reaching(|state| state == 1);
     let truth = -(STEPS as f64 * (-leak).ln_1p()).exp_m1();
     for route in [SERIES, SQUARING] {

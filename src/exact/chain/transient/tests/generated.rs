@@ -6,7 +6,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::*;
 
 impl Case {
-    /// The reward of a state plus the weighted values of its successors, and the sum of the weights.
+    /// The reward of a state plus the weighted values of its successors, and the sum of the
+    /// weights.
     fn flow(&self, state: usize, values: &[f64]) -> (f64, f64) {
         let row = self.rows[state].iter();
         row.fold((self.rewards[state], 0.0), |(flow, sum), &(to, weight)| {

@@ -50,7 +50,8 @@ impl Case {
         self
     }
 
-    /// Each bit of a state tells whether a component is down. They fail and are repaired at `rates`.
+    /// Each bit of a state tells whether a component is down. They fail and are repaired at
+    /// `rates`.
     fn components(rates: &[(f64, f64)]) -> Self {
         Self::new((0..1 << rates.len()).map(|state: usize| {
             let flips = rates.iter().enumerate().map(|(bit, &(failure, repair))| {
