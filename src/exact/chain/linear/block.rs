@@ -1,10 +1,8 @@
 //! A strongly connected component, seen as a linear system without copying it.
-//!
-//! Its matrix `A` is given by `(A x)_s = sum_t w_st (x_s - x_t)`, with `x` zero outside. If every
-//! state can leave, the inverse of `A` has no negative entry. All the error bounds rest on that.
 
 use super::super::{Matrix, StateId};
 use super::rounding::Range;
+use super::system::System;
 
 /// The right-hand side of a block's equations, by place.
 pub type Side<'a> = &'a dyn Fn(usize) -> Range;
@@ -25,10 +23,16 @@ pub struct Block<'a> {
     states: &'a [StateId],
     places: &'a mut [u32],
     entries: usize,
+    /// The last state, if the states are a range. A place is then found without a cache miss.
+    end: Option<usize>,
+    /// The place that is cut.
+    cut: Option<usize>,
 }
 
 impl<'a> Block<'a> {
+    /// The states ascend.
     pub fn new(matrix: &'a Matrix, states: &'a [StateId], places: &'a mut Places) -> Self {
+        let last = states[states.len() - 1] as usize;
         let mut entries = 0;
         for (place, &state) in states.iter().rev().enumerate() {
             places.0[state as usize] = place as u32;
@@ -39,16 +43,14 @@ impl<'a> Block<'a> {
             states,
             places: &mut places.0,
             entries,
+            end: (last - states[0] as usize + 1 == states.len()).then_some(last),
+            cut: None,
         }
     }
 
-    /// The number of states, and also the place that stands for all that is outside.
-    pub fn size(&self) -> usize {
-        self.states.len()
-    }
-
-    pub fn entries(&self) -> usize {
-        self.entries
+    /// A place from which all others can be reached, even while it is cut.
+    pub fn source(&self) -> usize {
+        self.cut.unwrap_or(self.size() - 1)
     }
 
     /// Places run against the chain's order, so that incomplete elimination starts far from the
@@ -58,48 +60,18 @@ impl<'a> Block<'a> {
         self.states[self.size() - 1 - place] as usize
     }
 
-    #[inline]
-    pub fn row(&self, place: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
-        let row = self.matrix.row(self.state(place));
-        row.map(|(target, weight)| ((self.places[target] as usize).min(self.size()), weight))
-    }
-
-    /// The row without a loop.
-    pub fn moves(&self, place: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
-        self.row(place).filter(move |&(target, _)| target != place)
-    }
-
-    pub fn diagonal(&self, place: usize) -> f64 {
-        self.moves(place).map(|(_, weight)| weight).sum()
-    }
-
     /// The edges that leave the component, with the chain's own numbers for their targets.
     pub fn exits(&self, place: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
         let row = self.matrix.row(self.state(place));
         row.filter(|&(target, _)| self.places[target] == OUTSIDE)
     }
 
-    /// A row of `A` times a vector, which has a zero for the outside.
-    #[inline]
-    pub fn apply(&self, place: usize, vector: &[f64]) -> f64 {
-        let own = vector[place];
-        self.row(place)
-            .map(|(target, weight)| weight * (own - vector[target]))
-            .sum()
-    }
-
-    /// A vector of zeros, with one for the outside.
-    pub fn zeros(&self) -> Vec<f64> {
-        vec![0.0; self.size() + 1]
-    }
-
     /// Works on the system in which a path also ends when it enters `place`. Such an edge leads
     /// outside in a row, but is no exit.
     pub fn cut_at<T>(&mut self, place: usize, work: impl FnOnce(&Self) -> T) -> T {
-        let state = self.state(place);
-        self.places[state] = OUTSIDE - 1;
+        self.cut = Some(place);
         let result = work(self);
-        self.places[state] = place as u32;
+        self.cut = None;
         result
     }
 
@@ -108,6 +80,37 @@ impl<'a> Block<'a> {
         let (from, to) = (self.state(from), self.state(to) as StateId);
         let found = self.matrix.targets(from).binary_search(&to);
         found.map_or(0.0, |index| self.matrix.weights(from)[index])
+    }
+}
+
+impl System for Block<'_> {
+    fn size(&self) -> usize {
+        self.states.len()
+    }
+
+    fn entries(&self) -> usize {
+        self.entries
+    }
+
+    #[inline]
+    fn row(&self, place: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+        let row = self.matrix.row(self.state(place));
+        let (end, outside) = (self.end, self.size());
+        let cut = self.cut.unwrap_or(outside);
+        row.map(move |(target, weight)| {
+            let place = end.map_or_else(
+                || self.places[target] as usize,
+                |end| end.wrapping_sub(target),
+            );
+            (
+                if place == cut {
+                    outside
+                } else {
+                    place.min(outside)
+                },
+                weight,
+            )
+        })
     }
 }
 

@@ -9,9 +9,9 @@
 
 use super::block::{Block, Side};
 use super::estimate::Estimate;
-use super::factors::Fill;
-use super::krylov::{Equations, Krylov, Stalled};
+use super::krylov::{Effort, Equations, Krylov, Stalled};
 use super::rounding::{Range, down, power_of_two, up};
+use super::system::System;
 use crate::exact::Meter;
 
 /// An error of `tolerance * (value + floor)` is small enough.
@@ -19,15 +19,10 @@ use crate::exact::Meter;
 pub struct Precision {
     pub tolerance: f64,
     pub floor: f64,
+    /// A place whose value is a floor too, as lesser ones hardly matter.
+    pub anchor: Option<usize>,
     /// A side whose bounds differ by this fraction at most is solved once, and not for each bound.
     pub negligible: f64,
-}
-
-/// How hard an iteration tries.
-#[derive(Clone, Copy)]
-pub struct Effort {
-    pub fill: Fill,
-    pub patience: usize,
 }
 
 /// Bounds that hold, and whether they are as tight as was asked.
@@ -57,7 +52,7 @@ const HEADROOM: i32 = 300;
 
 impl<'a> Certifier<'a> {
     pub fn new(block: &'a Block<'a>, effort: Effort, meter: &'a Meter<'a>) -> Option<Self> {
-        let krylov = Krylov::new(block, effort.fill, effort.patience, meter).ok()?;
+        let krylov = Krylov::new(block, effort, meter).ok()?;
         Some(Self {
             block,
             krylov,
@@ -106,11 +101,14 @@ impl<'a> Certifier<'a> {
         // Scaling up by a power of two is exact.
         let scale = power_of_two((HEADROOM - libm::ilogb(largest)).clamp(0, 1000));
         side.iter_mut().for_each(|entry| *entry *= scale);
-        let equations = Equations {
+        let mut equations = Equations {
             side: &side,
             floor: (precision.floor * scale).clamp(1e-280, 1e280),
         };
         let mut estimate = self.krylov.first_estimate(equations).ok()?;
+        if let Some(anchor) = precision.anchor {
+            equations.floor = equations.floor.max(estimate.heads[anchor] / 8.0);
+        }
         self.krylov
             .improve(equations, &mut estimate, |_| ROUGH)
             .ok()?;

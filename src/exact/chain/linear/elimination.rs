@@ -15,6 +15,7 @@ use std::collections::BinaryHeap;
 use super::block::{Block, Side};
 use super::number::{Number, Wide};
 use super::rounding::{Range, down, up};
+use super::system::System;
 use crate::exact::Meter;
 
 const ROUNDINGS_PER_UPDATE: usize = 2 * 5;

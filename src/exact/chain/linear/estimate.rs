@@ -2,6 +2,7 @@
 
 use super::block::Block;
 use super::rounding::{two_product, two_sum};
+use super::system::System;
 
 /// Each value is the sum of its head and its tail. Both have a zero for the outside.
 #[derive(Clone)]

@@ -1,12 +1,12 @@
 //! Incomplete state elimination, as a preconditioner: Saad's ILUT (1994), without subtraction.
 //!
-//! An edge that is less likely than a threshold is turned into an exit. The threshold rises as
+//! An edge that is no more likely than a threshold is turned into an exit. The threshold rises as
 //! memory runs short. Nothing here bears on the error bounds, only on how soon they are tight.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::block::Block;
+use super::system::System;
 use crate::exact::{Halt, Meter};
 
 #[derive(Clone, Copy)]
@@ -50,8 +50,8 @@ impl Scratch {
 }
 
 impl Factors {
-    pub fn new(block: &Block, fill: Fill, meter: &Meter) -> Result<Self, Halt> {
-        let size = block.size();
+    pub fn new(system: &impl System, fill: Fill, meter: &Meter) -> Result<Self, Halt> {
+        let size = system.size();
         let capacity = fill.most_entries.min(u32::MAX as usize);
         let mut factors = Self {
             entries: vec![(0, 0.0); capacity],
@@ -62,7 +62,7 @@ impl Factors {
         factors.lower_starts.push(0);
         factors.upper_ends.push(capacity as u32);
         let mut scratch = Scratch {
-            masses: block.zeros(),
+            masses: system.zeros(),
             earlier: BinaryHeap::new(),
             later: Vec::new(),
         };
@@ -75,7 +75,7 @@ impl Factors {
                 let slack = 1.0 + (place as f64 * per_row - factors.len() as f64) / reserve;
                 threshold = libm::pow(fill.least_threshold, slack.min(1.0));
             }
-            let work = factors.push_row(block, &mut scratch, &mut exits, threshold);
+            let work = factors.push_row(system, &mut scratch, &mut exits, threshold);
             meter.spend(work)?;
         }
         Ok(factors)
@@ -99,7 +99,7 @@ impl Factors {
     /// `exits` has the chance that each row's upper part lacks. Returns the work.
     fn push_row(
         &mut self,
-        block: &Block,
+        system: &impl System,
         scratch: &mut Scratch,
         exits: &mut Vec<f64>,
         threshold: f64,
@@ -110,16 +110,16 @@ impl Factors {
             self.upper_ends[place] as usize,
         );
         let mut front = first;
-        let diagonal = block.diagonal(place);
+        let diagonal = system.diagonal(place);
         let mut work = 60;
-        for (target, weight) in block.moves(place) {
+        for (target, weight) in system.moves(place) {
             scratch.add(place, target as u32, weight / diagonal);
         }
-        let mut exit = scratch.take(block.size() as u32);
+        let mut exit = scratch.take(system.size() as u32);
         while let Some(Reverse(earlier)) = scratch.earlier.pop() {
             let mass = scratch.take(earlier);
             work += 25;
-            if mass < threshold || front == back {
+            if mass <= threshold || front == back {
                 exit += mass;
                 continue;
             }
@@ -141,7 +141,7 @@ impl Factors {
         while let Some(target) = scratch.later.pop() {
             let mass = scratch.take(target);
             work += 10;
-            if mass < threshold * pivot || front == back {
+            if mass <= threshold * pivot || front == back {
                 exit += mass;
             } else {
                 back -= 1;

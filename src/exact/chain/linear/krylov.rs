@@ -6,13 +6,23 @@
 
 use super::block::Block;
 use super::estimate::Estimate;
-use super::factors::{Factors, Fill};
+use super::factors::Fill;
+use super::preconditioner::Preconditioner;
+use super::system::System;
 use crate::exact::{Halt, Meter};
+
+/// How hard an iteration tries.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    pub fill: Fill,
+    pub aggregates: bool,
+    /// How many steps may pass without the gain of a digit.
+    pub patience: usize,
+}
 
 pub struct Krylov<'a> {
     block: &'a Block<'a>,
-    factors: Factors,
-    /// How many steps may pass without progress.
+    preconditioner: Preconditioner<'a>,
     patience: usize,
     meter: &'a Meter<'a>,
 }
@@ -32,28 +42,19 @@ impl From<Halt> for Stalled {
     }
 }
 
+const MOST_SWEEPS: usize = 1000;
+
 /// The most by which the recurrence of a round is trusted to shrink its residual.
 const MOST_GAIN: f64 = 1e-12;
 
 impl<'a> Krylov<'a> {
-    pub fn new(
-        block: &'a Block<'a>,
-        fill: Fill,
-        patience: usize,
-        meter: &'a Meter<'a>,
-    ) -> Result<Self, Halt> {
-        let factors = Factors::new(block, fill, meter)?;
+    pub fn new(block: &'a Block<'a>, effort: Effort, meter: &'a Meter<'a>) -> Result<Self, Halt> {
         Ok(Self {
             block,
-            factors,
-            patience,
+            preconditioner: Preconditioner::new(block, effort.fill, effort.aggregates, meter)?,
+            patience: effort.patience,
             meter,
         })
-    }
-
-    fn charge_product(&self) -> Result<(), Halt> {
-        let work = self.block.entries() + self.factors.len() + 16 * self.block.size();
-        self.meter.spend(work as u64)
     }
 
     pub fn charge_residual(&self) -> Result<(), Halt> {
@@ -68,9 +69,9 @@ impl<'a> Krylov<'a> {
             heads,
             tails: rises,
         } = &mut estimate;
-        for _ in 0..self.patience {
-            self.charge_product()?;
-            self.factors.solve(
+        for _ in 0..MOST_SWEEPS {
+            self.meter.spend(self.preconditioner.relaxation_cost())?;
+            self.preconditioner.relax(
                 |place| equations.side[place] - self.block.apply(place, heads),
                 rises,
             );
@@ -87,13 +88,13 @@ impl<'a> Krylov<'a> {
     }
 
     /// One round, which aims at a preconditioned residual of `goal(the present one)`, relative to
-    /// the values. It ends early if those turn out to be of another magnitude.
+    /// the values.
     pub fn improve(
         &self,
         equations: Equations,
         estimate: &mut Estimate,
         goal: impl Fn(f64) -> f64,
-    ) -> Result<f64, Stalled> {
+    ) -> Result<(), Stalled> {
         self.charge_residual()?;
         let mut residual = self.block.zeros();
         let accurate = |place| {
@@ -101,7 +102,7 @@ impl<'a> Krylov<'a> {
                 .residual(self.block, place, equations.side[place])
                 .value
         };
-        self.factors.solve(accurate, &mut residual);
+        self.preconditioner.solve(accurate, &mut residual);
         let scales = estimate.heads.iter().zip(&residual);
         let scales =
             scales.map(|(head, step)| Scale::of(head.abs() + step.abs() + equations.floor));
@@ -115,27 +116,22 @@ impl<'a> Krylov<'a> {
         let start = round.measure().1;
         let goal = goal(start).max(start * MOST_GAIN);
         let reached = self.iterate(&mut round, &mut estimate.tails, goal);
-        if !reached.as_ref().is_ok_and(|&reached| reached <= start) {
+        if reached.is_ok_and(|reached| reached < start) {
+            estimate.fold();
+        } else {
             estimate.tails.fill(0.0);
-            return Err(Stalled);
         }
-        estimate.fold();
-        reached
+        (reached? <= goal).then_some(()).ok_or(Stalled)
     }
 
     fn multiply(&self, vector: &[f64], image: &mut [f64]) -> Result<(), Halt> {
-        self.charge_product()?;
-        self.factors
+        self.meter.spend(self.preconditioner.cost())?;
+        self.preconditioner
             .solve(|place| self.block.apply(place, vector), image);
         Ok(())
     }
 
-    fn iterate(
-        &self,
-        round: &mut Round,
-        correction: &mut [f64],
-        goal: f64,
-    ) -> Result<f64, Stalled> {
+    fn iterate(&self, round: &mut Round, correction: &mut [f64], goal: f64) -> Result<f64, Halt> {
         let (mut rho, mut size) = round.measure();
         let (mut best, mut idle) = (size, 0);
         while size > goal && idle < self.patience {
@@ -163,7 +159,7 @@ impl<'a> Krylov<'a> {
                 *direction =
                     round.residual[place] + beta * (*direction - omega * round.image[place]);
             }
-            (best, idle) = if size < best / 2.0 {
+            (best, idle) = if size < best / 10.0 {
                 (size, 0)
             } else {
                 (best, idle + 1)

@@ -5,6 +5,7 @@
 //! then a substitution. A larger [`block`] goes by the [`plan`] to [`elimination`], whose rounding
 //! is bounded in advance, or to an iteration, whose result gets a [`certificate`] afterwards.
 
+mod aggregation;
 mod block;
 mod certificate;
 mod elimination;
@@ -13,8 +14,10 @@ mod factors;
 mod krylov;
 mod number;
 mod plan;
+mod preconditioner;
 mod regeneration;
 pub(super) mod rounding;
+mod system;
 #[cfg(test)]
 mod tests;
 
@@ -24,6 +27,7 @@ use block::{Block, Places};
 use certificate::Precision;
 use plan::{Attempt, Solver, USUAL_PLAN};
 use rounding::{Range, Sum};
+use system::System;
 
 impl Chain {
     /// The expected worth of a path that runs until it is in a state that is not free: the least
@@ -128,6 +132,7 @@ impl<'a> Sweep<'a> {
                 precision: Precision {
                     tolerance: (demand.relative.min(1e-3) / 2.0 * share).max(LEAST_TOLERANCE),
                     floor: demand.absolute / 2.0 / demand.relative.max(LEAST_TOLERANCE),
+                    anchor: None,
                     negligible: (demand.relative.min(1e-3) / 2.0).max(LEAST_TOLERANCE),
                 },
                 meter: self.meter,

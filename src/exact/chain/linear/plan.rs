@@ -1,11 +1,13 @@
 //! Which methods are tried on a block, in which order, and with how much memory.
 
 use super::block::Block;
-use super::certificate::{Effort, Precision};
+use super::certificate::Precision;
 use super::elimination::{Allowance, Elimination};
 use super::factors::Fill;
+use super::krylov::Effort;
 use super::regeneration::Iteration;
 use super::rounding::Range;
+use super::system::System;
 use crate::exact::Meter;
 
 #[derive(Clone, Copy, Debug)]
@@ -14,7 +16,8 @@ pub enum Attempt {
     CheapElimination,
     /// Keeps to about 150 bytes a state and 4 a transition.
     LeanIteration,
-    /// This and the next take more memory, rather than give no answer.
+    /// This and the rest take more memory, rather than give no answer.
+    Aggregation,
     FullElimination,
     PatientIteration,
 }
@@ -22,6 +25,7 @@ pub enum Attempt {
 pub const USUAL_PLAN: &[Attempt] = &[
     Attempt::CheapElimination,
     Attempt::LeanIteration,
+    Attempt::Aggregation,
     Attempt::FullElimination,
     Attempt::PatientIteration,
 ];
@@ -37,16 +41,23 @@ impl Attempt {
     fn method(self, block: &Block) -> Method {
         let (states, entries) = (block.size(), block.entries());
         let lean_entries = 5 * states + entries / 2;
+        let lean_fill = Fill {
+            most_entries: lean_entries + (4 * entries).min(2 * MEGABYTE),
+            least_threshold: 3e-3,
+        };
         match self {
             Self::CheapElimination => Method::Eliminate(Allowance {
                 work: (1_000 * states + 200 * entries + 100_000).min(20_000_000) as u64,
                 bytes: 32 * MEGABYTE,
             }),
             Self::LeanIteration => Method::Iterate(Effort {
-                fill: Fill {
-                    most_entries: lean_entries + (4 * entries).min(2 * MEGABYTE),
-                    least_threshold: 3e-3,
-                },
+                fill: lean_fill,
+                aggregates: false,
+                patience: 40,
+            }),
+            Self::Aggregation => Method::Iterate(Effort {
+                fill: lean_fill,
+                aggregates: true,
                 patience: 100,
             }),
             Self::FullElimination => Method::Eliminate(Allowance {
@@ -58,6 +69,7 @@ impl Attempt {
                     most_entries: lean_entries + (16 * entries).min(64 * MEGABYTE),
                     least_threshold: 1e-8,
                 },
+                aggregates: false,
                 patience: 2_000,
             }),
         }

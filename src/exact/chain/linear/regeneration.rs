@@ -5,8 +5,10 @@
 //! even if leaving takes 1e20 steps, so the equations of both are well conditioned.
 
 use super::block::{Block, Side};
-use super::certificate::{Certifier, Effort, Outcome, Precision};
+use super::certificate::{Certifier, Outcome, Precision};
+use super::krylov::Effort;
 use super::rounding::{Range, Sum};
+use super::system::System;
 use crate::exact::Meter;
 
 pub struct Iteration<'a> {
@@ -55,7 +57,7 @@ impl Iteration<'_> {
             let mut certifier = Certifier::new(block, self.effort, self.meter)?;
             let mut of_cycle = |index: usize| {
                 let side = |place| Range::exact(sides(block, place)[index]);
-                let outcome = certifier.enclose(&side, self.part(2.0))?;
+                let outcome = certifier.enclose(&side, self.part(2.5, hub))?;
                 Some((outcome.bounds[hub], outcome.is_precise))
             };
             let (length, reward) = (of_cycle(1)?, of_cycle(0)?);
@@ -67,10 +69,11 @@ impl Iteration<'_> {
     }
 
     /// For one of the terms of a ratio, whose scale is not that of the answer.
-    fn part(&self, parts: f64) -> Precision {
+    fn part(&self, parts: f64, hub: usize) -> Precision {
         Precision {
             tolerance: self.precision.tolerance / parts,
             floor: f64::MIN_POSITIVE,
+            anchor: Some(hub),
             ..self.precision
         }
     }
@@ -90,24 +93,25 @@ impl Iteration<'_> {
                 .for_each(|(_, weight)| sum.add(weight, Range::exact(1.0)));
             sum.range()
         };
-        let leaves = certifier.enclose(&exit, self.part(8.0))?;
-        let mut outcome = certifier.enclose(side, self.part(8.0))?;
+        let leaves = certifier.enclose(&exit, self.part(8.0, hub))?;
+        let mut outcome = certifier.enclose(side, self.part(8.0, hub))?;
         let at_hub = outcome.bounds[hub].over(leaves.bounds[hub]);
         let underflow = 8.0 * f64::MIN_POSITIVE / leaves.bounds[hub].low;
         let allowed = self.precision.tolerance * (at_hub.low + self.precision.floor);
         outcome.is_precise &= leaves.is_precise && underflow <= allowed;
+        let anchored_error = self.precision.tolerance / 8.0 * outcome.bounds[hub].high;
         let mut has_cancelled = false;
         for (value, leaves) in outcome.bounds.iter_mut().zip(leaves.bounds) {
             *value = value.plus(leaves.complement().times(at_hub));
-            let doubt = (leaves.high - leaves.low) * at_hub.high;
+            let doubt = (leaves.high - leaves.low) * at_hub.high + anchored_error;
             has_cancelled |= doubt > self.precision.tolerance * (value.high + self.precision.floor);
         }
         if has_cancelled && outcome.is_precise && at_hub.high < f64::MAX {
             let side =
                 |place| side(place).plus(at_hub.times(Range::exact(block.weight(place, hub))));
             let precision = Precision {
-                floor: self.precision.floor,
-                ..self.part(2.0)
+                tolerance: self.precision.tolerance / 2.0,
+                ..self.precision
             };
             let is_finite = (0..block.size()).all(|place| side(place).high.is_finite());
             match is_finite
@@ -123,7 +127,7 @@ impl Iteration<'_> {
 
     /// The walk is the same in every run, and only guides the choice of equations.
     fn survey(&self, block: &Block) -> Option<Survey> {
-        let steps = block.size() / 2 + 100 * self.effort.patience;
+        let steps = block.size() / 2 + (20 * block.size()).min(10_000);
         let mut visits = vec![0_u32; block.size()];
         let (mut place, mut exits) = (block.size() - 1, 0.0);
         let mut random = self.effort.patience as u64;

@@ -11,8 +11,15 @@ type Plan = &'static [Attempt];
 
 const ELIMINATION: Plan = &[Attempt::FullElimination];
 const ITERATION: Plan = &[Attempt::LeanIteration];
+const AGGREGATION: Plan = &[Attempt::Aggregation];
 const PATIENT_ITERATION: Plan = &[Attempt::PatientIteration];
-const PLANS: [Plan; 4] = [USUAL_PLAN, ELIMINATION, ITERATION, PATIENT_ITERATION];
+const PLANS: [Plan; 5] = [
+    USUAL_PLAN,
+    ELIMINATION,
+    ITERATION,
+    AGGREGATION,
+    PATIENT_ITERATION,
+];
 
 const USUAL: f64 = 5e-7;
 const FINE: f64 = 1e-12;
