@@ -42,7 +42,7 @@ impl Attempt {
         let (states, entries) = (block.size(), block.entries());
         let lean_entries = 5 * states + entries / 2;
         let lean_fill = Fill {
-            most_entries: lean_entries + (4 * entries).min(2 * MEGABYTE),
+            most_entries: lean_entries.max((4 * lean_entries).min(2 * MEGABYTE)),
             least_threshold: 3e-3,
         };
         match self {
