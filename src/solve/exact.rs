@@ -19,7 +19,7 @@ const WORK_A_STEP: u64 = 50;
 const DEFAULT_WORK: u64 = 200_000_000_000;
 const DEFAULT_LIMITS: Limits = Limits {
     states: 20_000_000,
-    growing_states: 2_000_000,
+    growing_states: 1_000_000,
 };
 
 /// What `auto` may waste, which is about half a second, and what it spends on a sure answer.

@@ -74,13 +74,16 @@ fn a_probability_comes_with_its_curve_over_time() {
 
 #[test]
 fn a_mean_is_finite_sample_only_where_its_range_is_known() {
-    let bounded = result(0, "examples/switch.sha --only downtime --precision 0.03");
+    let bounded = result(
+        0,
+        "examples/switch.sha --only downtime --method mc --precision 0.03",
+    );
     assert_covers(&bounded, 10.0 / 3.0 - (1.0 - (-15f64).exp()) / 4.5, 0.03);
     assert_eq!(bounded["guarantee"], "finite-sample");
 
     let unbounded = result(
         0,
-        "examples/switch.sha --query 'Mean(time_to(Unit.Down))' --precision 0.03",
+        "examples/switch.sha --query 'Mean(time_to(Unit.Down))' --method mc --precision 0.03",
     );
     assert_covers(&unbounded, 2.0, 0.03);
     assert_eq!(unbounded["guarantee"], "asymptotic");
@@ -88,7 +91,10 @@ fn a_mean_is_finite_sample_only_where_its_range_is_known() {
 
 #[test]
 fn a_target_that_may_never_be_reached_has_an_infinite_mean_time() {
-    let found = result(0, "examples/coin.sha --query 'Mean(time_to(heads))'");
+    let found = result(
+        0,
+        "examples/coin.sha --query 'Mean(time_to(heads))' --method mc",
+    );
     assert_eq!(found["estimate"], "inf");
     assert_eq!(bounds(&found), [f64::INFINITY; 2]);
 }
@@ -150,7 +156,7 @@ fn a_long_run_average_weighs_every_closed_class() {
          query up = Steady(A.Up || A.Busy);",
     );
     assert_covers(
-        &result(0, &format!("{fork} --precision 0.03")),
+        &result(0, &format!("{fork} --method mc --precision 0.03")),
         0.5 * 0.75 + 0.25 * 0.5,
         0.03,
     );

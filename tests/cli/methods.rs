@@ -5,7 +5,9 @@ use super::*;
 #[test]
 fn every_method_decides_both_ways() {
     for (method, guarantee) in [
-        ("auto", "finite-sample"),
+        ("auto", "numerical"),
+        ("exact", "numerical"),
+        ("mc", "finite-sample"),
         ("apmc", "finite-sample"),
         ("ssp", "finite-sample"),
         ("sprt", "finite-sample"),
@@ -138,7 +140,7 @@ fn a_method_that_cannot_answer_names_one_that_can() {
 
 #[test]
 fn a_setting_that_the_method_ignores_is_pointed_out() {
-    smcc("run examples/coin.sha --only chance --set prior_hits=5")
+    smcc("run examples/coin.sha --only chance --method mc --set prior_hits=5")
         .exits(0)
         .says("`prior_hits` has no effect on `mc`");
 }

@@ -11,15 +11,15 @@ const ENDLESS: &str = "
         Ping -> Pong rate 1;
         Pong -> Ping rate 1;
     }
-    query hit = Pr(eventually A.Hit) with max_steps = 1000;
-    query test = Pr(eventually A.Hit) <= 0.4 with max_steps = 1000;
-    query wait = Mean(time_to(A.Hit || A.Miss)) with max_steps = 1000;";
+    query hit = Pr(eventually A.Hit) with method = mc, max_steps = 1000;
+    query test = Pr(eventually A.Hit) <= 0.4 with method = mc, max_steps = 1000;
+    query wait = Mean(time_to(A.Hit || A.Miss)) with method = mc, max_steps = 1000;";
 
 #[test]
 fn the_budget_ends_a_run_with_a_valid_interval() {
     let found = result(
         4,
-        "examples/coin.sha --only chance --precision 1e-6 --set budget=1e6",
+        "examples/coin.sha --only chance --method mc --precision 1e-6 --set budget=1e6",
     );
     assert_eq!(found["stopped"], "budget");
     assert_covers(&found, 0.3, 0.02);
@@ -27,7 +27,10 @@ fn the_budget_ends_a_run_with_a_valid_interval() {
 
 #[test]
 fn a_relative_precision_on_zero_ends_at_the_default_budget() {
-    let found = result(4, "examples/coin.sha --only chance -D p=0 --precision 10%");
+    let found = result(
+        4,
+        "examples/coin.sha --only chance -D p=0 --method mc --precision 10%",
+    );
     assert_eq!(found["stopped"], "budget");
     assert_covers(&found, 0.0, 1e-6);
 }

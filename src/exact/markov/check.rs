@@ -12,9 +12,9 @@ use super::witness::Witness;
 use super::{Analysis, Report, enclosure};
 use crate::exact::ask::{Ask, Condition, Event};
 use crate::exact::chain::{Bounds, Demand};
-use crate::exact::space::{Machine, Rules};
+use crate::exact::space::{Machine, Rules, Stop};
 use crate::exact::{Meter, Obstacle};
-use crate::ir::{Evaluator, Expression, Value};
+use crate::ir::{Evaluator, Expression, Fault, FaultKind, Value};
 use crate::stats::{Interval, Point, Precision, Side, Threshold};
 
 /// What is asked of a solver when the usual precision has not sufficed.
@@ -27,6 +27,7 @@ const SMALLEST: f64 = 1e-300;
 const MARGIN: f64 = 64.0 * f64::EPSILON;
 
 pub(super) type Checked<Found> = Result<Found, Obstacle>;
+type Faults = Vec<(usize, Fault)>;
 pub(super) type States = Rc<[bool]>;
 
 pub(super) struct Checker<'a> {
@@ -57,6 +58,15 @@ impl Manner {
     pub fn everywhere(self) -> Self {
         Self {
             is_focused: false,
+            ..self
+        }
+    }
+
+    /// Enough to tell what is zero.
+    pub fn rough(self) -> Self {
+        Self {
+            relative: 1.0,
+            absolute: 1.0,
             ..self
         }
     }
@@ -212,12 +222,9 @@ impl<'a> Checker<'a> {
         let (Ask::Chance(event), 0.0 | 1.0) = (ask, threshold.value) else {
             return Ok(None);
         };
-        let rough = Manner {
-            relative: 1.0,
-            absolute: 1.0,
-            ..manner
-        };
-        let exceptions = self.chance(event, threshold.value == 0.0, rough)?.high;
+        let exceptions = self
+            .chance(event, threshold.value == 0.0, manner.rough())?
+            .high;
         self.meter.spend(0)?;
         let holds =
             |has_exceptions| threshold.accepts(if has_exceptions { 0.5 } else { threshold.value });
@@ -355,39 +362,56 @@ impl<'a> Checker<'a> {
         is_wanted: impl Fn(usize) -> bool,
         convert: impl Fn(Value) -> Item,
     ) -> Checked<Vec<Item>> {
+        let (items, faults) = self.evaluate_where_possible(expression, is_wanted, convert)?;
+        faults
+            .first()
+            .map_or(Ok(items), |&fault| Err(self.explain(fault)))
+    }
+
+    /// Also gives the states in which the expression fails.
+    pub fn evaluate_where_possible<Item: Clone + Default>(
+        &self,
+        expression: &Expression,
+        is_wanted: impl Fn(usize) -> bool,
+        convert: impl Fn(Value) -> Item,
+    ) -> Checked<(Vec<Item>, Faults)> {
+        let store = &self.space.store;
+        let mut machine = Machine::new(&self.analysis.reduced.model, self.meter);
+        let (mut items, mut faults) = (vec![Item::default(); self.states()], Vec::new());
+        for state in (0..self.states()).filter(|&state| is_wanted(state)) {
+            let value = expression.as_constant().map(Ok).unwrap_or_else(|| {
+                store.load(state, &mut machine.words);
+                machine.visit(store.loading_cost(), |machine| {
+                    Ok(machine.evaluate(expression)?)
+                })
+            });
+            match value {
+                Ok(value) => items[state] = convert(value),
+                Err(Stop::Failed(fault)) if fault.kind != FaultKind::EndlessLoop => {
+                    faults.push((state, fault))
+                }
+                Err(stop) => return Err(self.witness().explain(Some(state), stop)),
+            }
+        }
+        Ok((items, faults))
+    }
+
+    pub fn explain(&self, (state, fault): (usize, Fault)) -> Obstacle {
+        self.witness().explain(Some(state), fault.into())
+    }
+
+    fn witness(&self) -> Witness<'a> {
         let Self {
             analysis,
             rules,
             space,
             ..
         } = *self;
-        let mut machine = Machine::new(&analysis.reduced.model, self.meter);
-        let mut items = vec![Item::default(); self.states()];
-        for (state, item) in items
-            .iter_mut()
-            .enumerate()
-            .filter(|(state, _)| is_wanted(*state))
-        {
-            *item = convert(match expression.as_constant() {
-                Some(value) => value,
-                None => {
-                    space.store.load(state, &mut machine.words);
-                    machine
-                        .visit(space.store.loading_cost(), |machine| {
-                            Ok(machine.evaluate(expression)?)
-                        })
-                        .map_err(|stop| {
-                            Witness {
-                                analysis,
-                                rules,
-                                space,
-                            }
-                            .explain(Some(state), stop)
-                        })?
-                }
-            });
+        Witness {
+            analysis,
+            rules,
+            space,
         }
-        Ok(items)
     }
 }
 

@@ -26,7 +26,30 @@ impl Checker<'_> {
     pub fn at(&self, instant: Window, value: &Expression, manner: Manner) -> Checked<Bounds> {
         let is_seen =
             |state: usize| instant.axis == Axis::Steps || !self.space.chain.is_vanishing[state];
-        let values = self.evaluate(value, is_seen, Value::as_real)?;
+        let (values, faults) = self.evaluate_where_possible(value, is_seen, Value::as_real)?;
+        if let Some(&last) = faults.last() {
+            let mut is_faulty = vec![0.0; self.states()];
+            faults.iter().for_each(|&(state, _)| is_faulty[state] = 1.0);
+            let risks = self
+                .wait(
+                    instant.axis,
+                    instant.high,
+                    Bounds::exact(is_faulty),
+                    manner.rough(),
+                )
+                .high;
+            let mut start = self
+                .space
+                .start
+                .iter()
+                .map(|&(state, _)| risks[state as usize]);
+            if self.analysis.is_nested() || start.any(|risk| risk > 0.0) {
+                return Err(self
+                    .meter
+                    .halt()
+                    .map_or_else(|| self.explain(last), Into::into));
+            }
+        }
         let mut total = self.split(values, |values| {
             self.wait(instant.axis, instant.high, Bounds::exact(values), manner)
         });

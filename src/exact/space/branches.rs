@@ -3,7 +3,7 @@
 use crate::ir::{Distribution, Value};
 
 /// The most draws in one step. A loop that draws until it succeeds has no last outcome.
-const DEPTH_LIMIT: usize = 4096;
+const DEPTH_LIMIT: usize = 1024;
 
 /// A depth-first walk over the tree of draws.
 #[derive(Default)]

@@ -72,8 +72,7 @@ pub fn assert_values(file: (&str, &str), expected: &[(&str, f64)]) {
     let model = model.unwrap_or_else(|| panic!("{messages}"));
     assert_eq!(model.queries.len(), expected.len());
     let cases = model.queries.iter().zip(expected);
-    for ((query, &(text, value)), method) in cases.flat_map(|case| [(case, "mc"), (case, "exact")])
-    {
+    for ((query, &(text, value)), method) in cases.flat_map(|case| [(case, "mc"), (case, "auto")]) {
         let settings = [
             ("method", method),
             ("precision", "0.02"),
