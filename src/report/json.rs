@@ -45,6 +45,11 @@ fn put_answer(result: &mut Json, answer: &Answer) {
         result["states"] = size.states.into();
         result["transitions"] = size.transitions.into();
     }
+    if let Some(spread) = answer.spread {
+        result["relative_error"] = number(spread.relative_error);
+        result["skewness"] = number(spread.skewness);
+        result["effective_samples"] = number(spread.effective_samples);
+    }
     if !answer.groups.is_empty() {
         result["groups"] = answer.groups.iter().map(group).collect();
     }

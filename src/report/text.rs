@@ -4,7 +4,7 @@ use super::{number, trace};
 use crate::diagnostic::Sources;
 use crate::import::as_written;
 use crate::ir::Query;
-use crate::solve::{Answer, Method, Stopped, Subject};
+use crate::solve::{Answer, Method, Spread, Stopped, Subject};
 use crate::stats::{Finding, Guarantee, Point};
 
 const WIDTH: usize = 96;
@@ -22,6 +22,7 @@ pub fn answer(query: &Query, sources: &Sources, answer: &Answer) -> String {
     text += &table(group_rows(grouping, answer));
     text += &trace::text(&query.name, answer);
     text += &wrapped("method: ", &method(answer));
+    text.extend(answer.spread.map(|of| wrapped("spread: ", &spread(of))));
     if answer.subject != Subject::Paths {
         text += &wrapped("guarantee: ", &guarantee(answer));
     }
@@ -140,6 +141,15 @@ fn method(answer: &Answer) -> String {
     format!(
         "{}, {description}; {counts}{seconds} s",
         answer.method.name()
+    )
+}
+
+fn spread(spread: Spread) -> String {
+    format!(
+        "relative error {}%, skewness {}, effective sample size {}",
+        number::rounded(100.0 * spread.relative_error, 2),
+        number::rounded(spread.skewness, 2),
+        number::count(spread.effective_samples.round() as u64)
     )
 }
 

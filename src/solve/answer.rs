@@ -20,6 +20,7 @@ pub struct Answer {
     pub samples: u64,
     pub steps: u64,
     pub size: Option<Size>,
+    pub spread: Option<Spread>,
     pub seconds: f64,
     pub stopped: Option<Stopped>,
     /// What the reader must know besides, in the style of a diagnostic's notes.
@@ -31,6 +32,16 @@ pub struct Answer {
 pub struct Size {
     pub states: u64,
     pub transitions: u64,
+}
+
+/// Of the independent values that a rare-event method averaged: weighted paths, or repetitions.
+#[derive(Clone, Copy, Debug)]
+pub struct Spread {
+    /// The standard error of their mean, as a share of it.
+    pub relative_error: f64,
+    pub skewness: f64,
+    /// The square of their sum over the sum of their squares.
+    pub effective_samples: f64,
 }
 
 /// What the estimate and the interval are of.
@@ -86,6 +97,7 @@ impl Answer {
             traces: Vec::new(),
             steps: 0,
             size: None,
+            spread: None,
             seconds: 0.0,
             stopped: None,
             notes: Vec::new(),

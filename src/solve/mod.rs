@@ -11,7 +11,7 @@ mod survey;
 
 use std::time::Instant;
 
-pub use answer::{Answer, Group, Size, Stopped, Subject};
+pub use answer::{Answer, Group, Size, Spread, Stopped, Subject};
 pub use settings::{Method, Settings};
 pub use simulation::Trace;
 
