@@ -19,6 +19,7 @@ mod interpret;
 mod ir;
 mod jit;
 mod plan;
+mod rare;
 mod report;
 mod runtime;
 mod sample;

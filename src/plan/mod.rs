@@ -21,6 +21,8 @@ mod observe;
 
 use std::collections::{BTreeSet, HashMap};
 
+pub use inline::inline_call;
+
 use crate::ir::*;
 use crate::runtime::monitor::Pattern;
 use crate::runtime::polynomial::MAX_DEGREE;

@@ -1,0 +1,3 @@
+//! Estimates of probabilities that plain simulation would never see.
+
+pub mod importance;
