@@ -16,6 +16,7 @@ use crate::runtime::polynomial::Polynomial;
 use crate::runtime::random::Stream;
 use crate::runtime::solver::tape::TapeId;
 use crate::runtime::solver::{Regime, Solver, System};
+use crate::runtime::tilt::{OptionId, Tilter};
 
 /// The part of a path's state that has no fixed size.
 #[derive(Clone, Default)]
@@ -24,6 +25,7 @@ pub struct Parts {
     /// The units that wait for a refresh.
     pub stale: NumberSet,
     pub monitors: SecondaryMap<ObserverId, Monitor>,
+    pub tilter: Tilter,
     /// What a helper has stopped the path for.
     pub fault: Option<Fault>,
     leaves: Vec<bool>,
@@ -93,6 +95,11 @@ helpers!(
     BeginLookAhead = begin_look_ahead,
     EndLookAhead = end_look_ahead,
     Flow = flow,
+    Look = look,
+    Offer = offer,
+    Choose = choose,
+    Race = race,
+    Win = win,
 );
 
 impl Helper {
@@ -110,11 +117,13 @@ impl Helper {
                 | LocateTape
                 | EndLookAhead
                 | Flow
+                | Choose
+                | Win
         )
     }
 }
 
-const NONE: u64 = u64::MAX;
+pub(super) const NONE: u64 = u64::MAX;
 
 fn real(word: u64) -> f64 {
     f64::from_bits(word)
@@ -132,7 +141,7 @@ impl Host<'_> {
         real(self.words[slot.index()])
     }
 
-    fn now(&self) -> f64 {
+    pub(super) fn now(&self) -> f64 {
         self.real(self.program.layout.now)
     }
 
@@ -150,7 +159,7 @@ impl Host<'_> {
     }
 
     #[inline]
-    fn with_stream<Found>(
+    pub(super) fn with_stream<Found>(
         &mut self,
         action: impl FnOnce(&mut Self, &mut Stream) -> Found,
     ) -> Found {
@@ -226,9 +235,11 @@ impl Host<'_> {
     }
 
     /// The draw at this site, with this many parameters in the scratch region. It may stop the path.
-    fn draw(&mut self, [site, count, _]: [u64; 3]) -> u64 {
+    /// The tilted variant also gives the first of its options.
+    fn draw(&mut self, [site, count, first]: [u64; 3]) -> u64 {
         let program = self.program;
         let (distribution, fault) = program.sites.draws[site as usize];
+        self.end_race();
         let parameter = |(index, &word): (usize, &u64)| {
             let is_int = distribution == Distribution::UniformInt
                 || (distribution, index) == (Distribution::Erlang, 0);
@@ -242,12 +253,16 @@ impl Host<'_> {
                 .map(parameter),
         );
         let drawn = self.with_stream(|host, stream| {
-            draw(
-                &program.plan.model,
-                distribution,
-                &host.parts.parameters,
-                stream,
-            )
+            let (
+                model,
+                Parts {
+                    parameters, tilter, ..
+                },
+            ) = (&program.plan.model, &mut *host.parts);
+            match program.plan.tilt_features {
+                Some(_) => tilter.draw(first as OptionId, model, distribution, parameters, stream),
+                None => draw(model, distribution, parameters, stream),
+            }
         });
         self.or_stop(drawn.map(Value::to_word).ok_or(fault))
     }

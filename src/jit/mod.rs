@@ -13,6 +13,7 @@ mod layout;
 mod native;
 #[cfg(test)]
 pub(crate) mod tests;
+mod tilt;
 mod translate;
 
 use generate::Sites;

@@ -121,6 +121,7 @@ impl Plan {
             is_bounded: false,
             captures: Default::default(),
             can_move: None,
+            tilt_features: None,
             allowance: super::crossing::ALLOWANCE,
         }
     }

@@ -90,6 +90,8 @@ pub struct Plan {
     /// If this fails while no alarm is set, the path is at rest although it has rates. It is
     /// asked after every [`IDLE_STEPS`] edges.
     pub can_move: Option<Expression>,
+    /// If its draws are to be tilted: the ints and bools on which a tilt may depend.
+    pub tilt_features: Option<Vec<VariableId>>,
     /// How many more nodes of inlined calls the plan may take.
     allowance: usize,
 }

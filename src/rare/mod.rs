@@ -1,3 +1,4 @@
 //! Estimates of probabilities that plain simulation would never see.
 
+pub mod entropy;
 pub mod importance;

@@ -5,6 +5,7 @@ use serde_json::{Map, Value as Json, json};
 use super::trace;
 use crate::diagnostic::{Diagnostic, Label, Sources};
 use crate::ir::Value;
+use crate::rare::entropy::Round;
 use crate::solve::{Answer, Group, Stopped, Subject};
 use crate::stats::{Finding, Guarantee, Interval, Point};
 
@@ -49,6 +50,9 @@ fn put_answer(result: &mut Json, answer: &Answer) {
         result["relative_error"] = number(spread.relative_error);
         result["skewness"] = number(spread.skewness);
         result["effective_samples"] = number(spread.effective_samples);
+    }
+    if !answer.learning.is_empty() {
+        result["learning"] = answer.learning.iter().map(round).collect();
     }
     if !answer.groups.is_empty() {
         result["groups"] = answer.groups.iter().map(group).collect();
@@ -95,6 +99,13 @@ fn group(group: &Group) -> Json {
     let mut result = json!({"key": key});
     put_finding(&mut result, &group.finding);
     result
+}
+
+fn round(round: &Round) -> Json {
+    json!({
+        "samples": round.paths, "level": (round.level < f64::INFINITY).then(|| number(round.level)),
+        "estimate": round.estimate, "relative_variance": number(round.variance),
+    })
 }
 
 fn point(point: &Point) -> Json {

@@ -4,6 +4,7 @@ use super::{number, trace};
 use crate::diagnostic::Sources;
 use crate::import::as_written;
 use crate::ir::Query;
+use crate::rare::entropy::Round;
 use crate::solve::{Answer, Method, Spread, Stopped, Subject};
 use crate::stats::{Finding, Guarantee, Point};
 
@@ -11,6 +12,7 @@ const WIDTH: usize = 96;
 /// The levels at which a distribution function is shown.
 const LEVELS: [f64; 7] = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99];
 const TIME_ROWS: usize = 5;
+const LEARNING_POINTS: usize = 6;
 
 pub fn answer(query: &Query, sources: &Sources, answer: &Answer) -> String {
     let grouping = query.group.as_ref().map_or("", |group| &group.name);
@@ -22,7 +24,12 @@ pub fn answer(query: &Query, sources: &Sources, answer: &Answer) -> String {
     text += &table(group_rows(grouping, answer));
     text += &trace::text(&query.name, answer);
     text += &wrapped("method: ", &method(answer));
-    text.extend(answer.spread.map(|of| wrapped("spread: ", &spread(of))));
+    text.extend(learning(&answer.learning).map(|curve| wrapped("learning: ", &curve)));
+    text.extend(
+        answer
+            .spread
+            .map(|found| wrapped("spread: ", &spread(found))),
+    );
     if answer.subject != Subject::Paths {
         text += &wrapped("guarantee: ", &guarantee(answer));
     }
@@ -127,6 +134,7 @@ fn method(answer: &Answer) -> String {
         Method::Sprt => "the sequential probability ratio test",
         Method::Bht => "Bayesian hypothesis testing",
         Method::Adaptive => "a sequential test, then Bayesian interval estimation",
+        Method::Ce => "importance sampling learnt by cross-entropy",
         Method::Exact => "numerical analysis of the Markov chain",
     };
     let counts = match (answer.size, answer.method) {
@@ -144,12 +152,37 @@ fn method(answer: &Answer) -> String {
     )
 }
 
+/// The estimate of each of the last rounds that ran to the event.
+fn learning(rounds: &[Round]) -> Option<String> {
+    let paths = rounds
+        .iter()
+        .map(|round| round.paths)
+        .reduce(|sum, paths| sum + paths)?;
+    let shown = rounds
+        .iter()
+        .rev()
+        .take_while(|round| round.level == f64::INFINITY)
+        .take(LEARNING_POINTS);
+    let mut estimates: Vec<String> = shown
+        .map(|round| number::rounded(round.estimate, 2))
+        .collect();
+    estimates.reverse();
+    let (rounds, paths) = (
+        number::counted(rounds.len() as u64, "round"),
+        number::counted(paths, "path"),
+    );
+    Some(match estimates[..] {
+        [] => format!("{rounds}, {paths}"),
+        _ => format!("{rounds}, {paths}; the last gave {}", estimates.join(", ")),
+    })
+}
+
 fn spread(spread: Spread) -> String {
     format!(
         "relative error {}%, skewness {}, effective sample size {}",
         number::rounded(100.0 * spread.relative_error, 2),
         number::rounded(spread.skewness, 2),
-        number::count(spread.effective_samples.round() as u64)
+        number::count(spread.effective_samples.round() as u64),
     )
 }
 

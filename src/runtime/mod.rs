@@ -9,6 +9,7 @@ pub mod monitor;
 pub mod polynomial;
 pub mod random;
 pub mod solver;
+pub mod tilt;
 
 /// How far a path has come when an engine hands control back.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,10 +4,12 @@ pub mod batch;
 mod failure;
 mod path;
 mod record;
+mod tilted;
 
-pub use failure::Stop;
+pub use failure::{Failure, Stop};
 pub use path::{Outcome, Sampler, Worker};
 pub use record::{Recorder, Row};
+pub use tilted::{Fate, Tilting, Weighed};
 
 pub use crate::plan::{Experiment, Limits, Observed};
 pub use crate::runtime::random::StreamKey;

@@ -21,7 +21,7 @@ const UNBOUNDED_STEP_LIMIT: u64 = 10_000_000;
 
 /// An experiment, compiled.
 pub struct Sampler {
-    program: Program,
+    pub(super) program: Program,
     max_steps: u64,
     has_group: bool,
 }
@@ -38,8 +38,8 @@ pub struct Outcome {
 
 /// One thread's room for running paths.
 pub struct Worker<'sampler> {
-    sampler: &'sampler Sampler,
-    state: State,
+    pub(super) sampler: &'sampler Sampler,
+    pub(super) state: State,
 }
 
 /// A path that never ends by itself, and can be taken further.
@@ -107,7 +107,10 @@ pub(super) fn step_limit(experiment: &Experiment, plan: &Plan) -> u64 {
 
 impl Sampler {
     pub fn new(experiment: &Experiment) -> Result<Self, Diagnostic> {
-        let plan = Plan::new(experiment, &[])?;
+        Self::of_plan(experiment, Plan::new(experiment, &[])?)
+    }
+
+    pub(super) fn of_plan(experiment: &Experiment, plan: Plan) -> Result<Self, Diagnostic> {
         Ok(Self {
             max_steps: step_limit(experiment, &plan),
             has_group: experiment.group.is_some(),
@@ -135,16 +138,25 @@ impl Worker<'_> {
     // Handing the outcome back through memory costs as much as a short path.
     #[inline(always)]
     pub fn run(&mut self, key: StreamKey, path: u64, cancel: &AtomicBool) -> Result<Outcome, Stop> {
+        self.run_within(key, path, self.sampler.max_steps, cancel)
+    }
+
+    #[inline(always)]
+    pub(super) fn run_within(
+        &mut self,
+        key: StreamKey,
+        path: u64,
+        max_steps: u64,
+        cancel: &AtomicBool,
+    ) -> Result<Outcome, Stop> {
         let (
             Sampler {
-                program,
-                max_steps,
-                has_group,
+                program, has_group, ..
             },
             state,
         ) = (self.sampler, &mut self.state);
         let mut progress = program.begin(state, Stream::new(key, path));
-        let (mut remaining, mut zeno) = (*max_steps, ZenoWatch::default());
+        let (mut remaining, mut zeno) = (max_steps, ZenoWatch::default());
         while matches!(progress, Ok(Progress::Running)) && remaining > 0 {
             let fuel = remaining.min(LEG);
             remaining -= fuel;

@@ -2,7 +2,8 @@
 
 use super::{Method, Task, Trace};
 use crate::ir::Value;
-use crate::stats::{Finding, Guarantee, Threshold};
+use crate::rare::entropy::Round;
+use crate::stats::{Finding, Guarantee, Moments, Threshold};
 
 #[derive(Clone, Debug)]
 pub struct Answer {
@@ -21,6 +22,8 @@ pub struct Answer {
     pub steps: u64,
     pub size: Option<Size>,
     pub spread: Option<Spread>,
+    /// The rounds in which `ce` learnt.
+    pub learning: Vec<Round>,
     pub seconds: f64,
     pub stopped: Option<Stopped>,
     /// What the reader must know besides, in the style of a diagnostic's notes.
@@ -42,6 +45,18 @@ pub struct Spread {
     pub skewness: f64,
     /// The square of their sum over the sum of their squares.
     pub effective_samples: f64,
+}
+
+impl Spread {
+    /// The values differ, and their mean is positive.
+    pub fn of(values: &Moments) -> Self {
+        let count = values.count as f64;
+        Self {
+            relative_error: values.standard_error() / values.mean,
+            skewness: values.skewness(),
+            effective_samples: count / (1.0 + values.squares / count / (values.mean * values.mean)),
+        }
+    }
 }
 
 /// What the estimate and the interval are of.
@@ -98,6 +113,7 @@ impl Answer {
             steps: 0,
             size: None,
             spread: None,
+            learning: Vec::new(),
             seconds: 0.0,
             stopped: None,
             notes: Vec::new(),

@@ -1,9 +1,11 @@
 //! Picks a method for a query and runs it.
 
 mod answer;
+mod entropy;
 mod exact;
 mod measure;
 mod probability;
+mod rare;
 mod settings;
 mod simulation;
 mod steady;
@@ -77,6 +79,7 @@ impl<'a> Task<'a> {
         let mut answer = match self.settings.method {
             Method::Auto => self.choose(context),
             Method::Exact => exact::solve(self, context),
+            Method::Ce => rare::solve(self, context, entropy::solve),
             _ => self.simulate(context),
         }?;
         answer
@@ -95,7 +98,10 @@ impl<'a> Task<'a> {
             Attempt::Answered(answer) => return Ok(*answer),
             Attempt::Abandoned(reason) => reason,
         };
-        let mut answer = self.simulate(context)?;
+        let mut answer = match rare::attempt(self, context)? {
+            Some(answer) => answer,
+            None => self.simulate(context)?,
+        };
         answer.notes.insert(0, reason);
         Ok(answer)
     }

@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::{Axis, Formula, Value};
 use crate::stats::*;
 
-const DEFAULT_PRECISION: Precision = Precision {
+pub const DEFAULT_PRECISION: Precision = Precision {
     absolute: 0.005,
     relative: 0.1,
 };
@@ -28,7 +28,7 @@ pub fn estimate(task: Task, context: Context, formula: &Formula) -> Result<Answe
     };
     let proportion = |goal| Study::new(Proportion::new(risk, goal), goal, threshold);
     match settings.method {
-        Method::Auto | Method::Mc | Method::Exact => {
+        Method::Auto | Method::Mc | Method::Exact | Method::Ce => {
             let goal = settings.goal.or(threshold.map(|_| Goal::Verdict));
             survey(
                 task,

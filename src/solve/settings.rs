@@ -16,13 +16,14 @@ pub enum Method {
     Sprt,
     Bht,
     Adaptive,
+    Ce,
     Exact,
 }
 
 impl Method {
-    pub const ALL: [Method; 9] = {
+    pub const ALL: [Method; 10] = {
         use Method::*;
-        [Auto, Mc, Apmc, Biet, Ssp, Sprt, Bht, Adaptive, Exact]
+        [Auto, Mc, Apmc, Biet, Ssp, Sprt, Bht, Adaptive, Ce, Exact]
     };
 
     pub fn name(self) -> &'static str {
@@ -35,6 +36,7 @@ impl Method {
             Method::Sprt => "sprt",
             Method::Bht => "bht",
             Method::Adaptive => "adaptive",
+            Method::Ce => "ce",
             Method::Exact => "exact",
         }
     }
@@ -84,6 +86,7 @@ const ESTIMATORS: &[Method] = &[
     Method::Apmc,
     Method::Biet,
     Method::Adaptive,
+    Method::Ce,
     Method::Exact,
 ];
 const TESTS: &[Method] = &[Method::Ssp, Method::Sprt, Method::Adaptive];
@@ -92,7 +95,7 @@ const BAYESIAN: &[Method] = &[Method::Biet, Method::Bht, Method::Adaptive];
 static KEYS: [Key; 15] = [
     Key {
         name: "method",
-        expected: "auto, mc, apmc, biet, ssp, sprt, bht, adaptive or exact",
+        expected: "auto, mc, apmc, biet, ssp, sprt, bht, adaptive, ce or exact",
         set: |settings, text| {
             let method = Method::ALL.into_iter().find(|method| method.name() == text);
             method.map(|method| settings.method = method)

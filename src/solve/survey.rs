@@ -12,9 +12,9 @@ use crate::sample::{Outcome, Sampler, Stop};
 use crate::stats::{Curve, Estimator, Goal, Interval, Observation, Standing, Study};
 
 /// About half a minute on two cores.
-const DEFAULT_BUDGET: u64 = 2_000_000_000;
+pub const DEFAULT_BUDGET: u64 = 2_000_000_000;
 /// What starting a path is charged, in steps.
-const PATH_COST: u64 = 10;
+pub const PATH_COST: u64 = 10;
 const GROUP_LIMIT: usize = 256;
 
 /// What the fold learns from one path.

@@ -180,9 +180,6 @@ const LEAST_COUNT: u64 = 1000;
 const LEAST_EARLY_COUNT: u64 = 30;
 /// No run stops sooner than this while all values are equal.
 const LEAST_EQUAL_COUNT: u64 = 100_000;
-/// Cochran asks for 25 values for each unit of squared skewness. A sample tends to understate its
-/// skewness, so this asks for more.
-const COUNT_PER_SKEWNESS: f64 = 100.0;
 
 impl AsymptoticMean {
     pub fn new(range: Interval, alpha: f64, goal: Goal) -> Self {
@@ -217,9 +214,10 @@ impl AsymptoticMean {
             .intersect(self.range)
     }
 
-    fn suits_skewness(&self, count_per_skewness: f64) -> bool {
+    /// Whether the variance rests on a handful of outliers.
+    fn is_lopsided(&self) -> bool {
         let skewness = self.moments.skewness();
-        self.moments.count as f64 >= count_per_skewness * skewness * skewness
+        !(0.0..=self.moments.count as f64).contains(&(10.0 * skewness * skewness))
     }
 }
 
@@ -262,7 +260,7 @@ impl Estimator for AsymptoticMean {
     fn guarantee(&self) -> Guarantee {
         if self.infinite.is_infinite() {
             Guarantee::FiniteSample
-        } else if self.infinite == 0.0 && self.moments.squares > 0.0 && self.suits_skewness(10.0) {
+        } else if self.infinite == 0.0 && self.moments.squares > 0.0 && !self.is_lopsided() {
             Guarantee::Asymptotic
         } else {
             Guarantee::None
@@ -276,7 +274,7 @@ impl Estimator for AsymptoticMean {
         if self.moments.squares == 0.0 {
             return self.moments.count >= self.least_equal_count && !self.is_stalled();
         }
-        self.moments.count >= LEAST_COUNT && self.suits_skewness(COUNT_PER_SKEWNESS)
+        self.moments.count >= LEAST_COUNT && self.moments.suits_interval()
     }
 
     /// Nothing but zeros may well be a rare event, which only a budget can give up on. So can a
@@ -286,6 +284,6 @@ impl Estimator for AsymptoticMean {
             let is_absolute = matches!(self.goal, Goal::Precision(aim) if !aim.is_relative());
             return self.moments.mean == 0.0 && !is_absolute;
         }
-        !self.suits_skewness(COUNT_PER_SKEWNESS)
+        !self.moments.suits_interval()
     }
 }

@@ -20,6 +20,7 @@ mod study;
 mod tests;
 
 pub use bayes::{Biet, Prior};
+pub use beta::{Beta, student_quantile};
 pub use binomial::{Hoeffding, Tally, hoeffding_count};
 pub use bracket::Observation;
 pub use curve::{Curve, Point};

@@ -29,6 +29,12 @@ impl Moments {
         (self.squares / (count - 1.0) / count).sqrt()
     }
 
+    /// Cochran asks for 25 values for each unit of squared skewness. A sample tends to understate
+    /// its skewness, so this asks for more.
+    pub fn suits_interval(&self) -> bool {
+        self.count as f64 >= 100.0 * self.skewness() * self.skewness()
+    }
+
     pub fn skewness(&self) -> f64 {
         self.cubes / self.squares * (self.count as f64 / self.squares).sqrt()
     }

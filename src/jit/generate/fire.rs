@@ -7,6 +7,7 @@ struct Candidate<'a> {
     is_enabled: Term<'a>,
     priority: i64,
     weight: &'a Expression,
+    span: Span,
 }
 
 impl<'a> Generator<'a> {
@@ -32,7 +33,7 @@ impl<'a> Generator<'a> {
             (count, last) = (count + competes, competes.select(index as i64, last));
             weights.push(self.amount_if(scope, competes, candidate.weight, FaultKind::BadWeight));
         }
-        let sums = self.running_sums(weights);
+        let sums = self.running_sums(weights.iter().copied());
         if let [first, ..] = candidates
             && candidates
                 .iter()
@@ -49,7 +50,14 @@ impl<'a> Generator<'a> {
         if candidates.len() <= 1 {
             last
         } else {
-            code.choose(count.gt(1), || self.pick(&sums), || last)
+            let pick = || {
+                if self.is_tilted() {
+                    self.tilted_pick(&weights, candidates.iter().map(|candidate| candidate.span))
+                } else {
+                    self.pick(&sums)
+                }
+            };
+            code.choose(count.gt(1), pick, || last)
         }
     }
 
@@ -60,6 +68,7 @@ impl<'a> Generator<'a> {
                 is_enabled: is_enabled(edge),
                 priority: edge.priority,
                 weight: &edge.weight,
+                span: edge.span,
             }
         };
         self.choose_ranked(&edges.iter().map(candidate).collect::<Vec<_>>())
@@ -71,6 +80,7 @@ impl<'a> Generator<'a> {
             is_enabled: self.code.int(1),
             priority: 0,
             weight: &outcome.weight,
+            span: outcome.span,
         };
         self.choose_ranked(&outcomes.iter().map(candidate).collect::<Vec<_>>())
     }

@@ -11,6 +11,7 @@ mod race;
 mod random;
 mod refresh;
 mod statement;
+mod tilt;
 mod trigger;
 
 use std::cell::RefCell;
@@ -22,7 +23,7 @@ use trigger::{Trigger, Triggers};
 
 use super::builder::{Builder, Cell, Term};
 use super::helpers::Helper;
-use super::kernel::{Kernel, Kind, RoutineId, STATUS, Slot, WordTableId};
+use super::kernel::{Kernel, Kind, Region, RoutineId, STATUS, Slot, WordTableId};
 use super::layout::Layout;
 use super::{Status, Thresholds};
 use crate::diagnostic::Span;
@@ -41,6 +42,10 @@ pub struct Sites {
     pub triggers: Vec<Trigger>,
     pub readers: SecondaryMap<VariableId, Vec<UnitId>>,
     pub heaped_alarms: usize,
+    /// The rate of each edge in the race.
+    pub rates: Region,
+    /// Of a tilted path: each option's place in the source, and its number there.
+    pub options: Vec<(Span, u32)>,
 }
 
 pub struct Generated {
@@ -116,17 +121,20 @@ struct Probe<'a> {
 pub fn generate(plan: &Plan, thresholds: Thresholds) -> Generated {
     let code = Builder::new();
     let generator = Generator::new(plan, &code, thresholds);
+    generator.is_tilted().then(|| generator.add_first_options());
     let entries = generator.entries();
     let Generator {
         layout,
         sites,
         triggers,
         agenda,
+        race,
         ..
     } = generator;
     let sites = Sites {
         readers: triggers.readers,
         heaped_alarms: agenda.heaped(),
+        rates: race.leaves(),
         ..sites.into_inner()
     };
     Generated {

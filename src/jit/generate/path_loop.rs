@@ -55,7 +55,7 @@ impl<'a> Generator<'a> {
             .store(self.layout.regime, self.value(scope, &numeric.regime));
     }
 
-    fn evaluate_outputs(&self) {
+    pub(super) fn evaluate_outputs(&self) {
         self.restart_rounds();
         for (slot, output) in self.layout.outputs.slots().zip(&self.plan.outputs) {
             self.code
@@ -74,6 +74,7 @@ impl<'a> Generator<'a> {
             self.stop(Status::OutOfFuel)
         });
         self.restart_rounds();
+        self.is_tilted().then(|| self.show_tilter());
         code.when(!self.any_rings(), || {
             if self.plan.is_numeric() {
                 self.flow()
@@ -98,6 +99,8 @@ impl<'a> Generator<'a> {
         };
         let total = if self.model.is_discrete_time {
             total.gt(0.0).to_real()
+        } else if self.is_tilted() {
+            self.tilted_total()
         } else {
             total
         };
@@ -252,6 +255,9 @@ impl<'a> Generator<'a> {
             );
         }
         let count = self.count_ringing_below(code.look(code.word_table(ends), first, Kind::Int));
+        if self.is_tilted() {
+            return code.choose(count.gt(1), || self.tilted_tie(first, count), || first);
+        }
         let level = || (self.uniform() * count.to_real()).unary(kernel::Unary::ToInt);
         let rank = || match are_level.contains(&0) {
             true => code.choose(
@@ -271,9 +277,8 @@ impl<'a> Generator<'a> {
         }
     }
 
-    /// One of the first `count` ringing alarms, by weight. If all are zero it is the first, which
-    /// then finds that out for itself.
-    fn weighted_rank(&self, count: Term<'a>) -> Term<'a> {
+    /// For each alarm, a routine that gives its weight in a tie.
+    pub(super) fn weighings(&self) -> Vec<RoutineId> {
         let code = self.code;
         let weighing = |&(purpose, unit, _): &(Purpose, UnitId, Alarm)| {
             let weight = if let Purpose::Fire(_) = purpose {
@@ -285,7 +290,14 @@ impl<'a> Generator<'a> {
                 code.give(self.amount(self.scope(Moment::Now), &weight, FaultKind::BadWeight))
             })
         };
-        let weighings: Vec<RoutineId> = self.agenda.alarms.iter().map(weighing).collect();
+        self.agenda.alarms.iter().map(weighing).collect()
+    }
+
+    /// One of the first `count` ringing alarms, by weight. If all are zero it is the first, which
+    /// then finds that out for itself.
+    fn weighted_rank(&self, count: Term<'a>) -> Term<'a> {
+        let code = self.code;
+        let weighings = self.weighings();
         let (sum, rank, point) = (
             code.cell(code.real(0.0)),
             code.cell(code.int(0)),

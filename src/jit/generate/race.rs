@@ -1,7 +1,7 @@
 //! The race among the rate edges: their total rate, and the draw of the winner.
 
 use super::*;
-use crate::jit::kernel::Region;
+
 use crate::plan::Task;
 
 /// Running sums restart at each group this long, so that they do not all wait for one another.
@@ -44,6 +44,18 @@ impl Race {
             position,
             rates,
             is_tree,
+        }
+    }
+
+    pub fn leaves(&self) -> Region {
+        Region {
+            first: self.rates.first
+                + if self.is_tree {
+                    self.rates.length / 2
+                } else {
+                    0
+                },
+            length: self.edges.len() as u32,
         }
     }
 
@@ -121,7 +133,9 @@ impl<'a> Generator<'a> {
 
     /// Draws the winner and the next race, and fires the winner.
     pub(super) fn finish_race(&self, sums: &[Term<'a>]) {
-        let winner = if self.race.is_tree {
+        let winner = if self.is_tilted() {
+            self.tilted_winner()
+        } else if self.race.is_tree {
             self.descend(sums[0])
         } else {
             self.pick(sums)

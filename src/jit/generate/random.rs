@@ -96,6 +96,7 @@ impl<'a> Generator<'a> {
         let fault = Fault::new(FaultKind::BadParameter(distribution), span);
         let require = |is_valid: Term<'a>| self.fail_if(scope, !is_valid, fault, None);
         match (distribution, &values[..]) {
+            _ if self.is_tilted() => self.tilted_draw(distribution, &values, span),
             (Distribution::Uniform, &[low, high]) => {
                 let width = high - low;
                 require(width.ge(0.0) & width.le(f64::MAX));

@@ -190,15 +190,28 @@ impl<'a> Generator<'a> {
                 || code.int(0),
             );
             code.when(!is_kept, || {
-                let delay = code.choose(
-                    is_bounded,
-                    || self.uniform() * (bound - self.now()),
-                    || self.exponential_with(law),
-                );
+                let delay = self.lazy_delay(is_bounded, bound, law);
                 code.store(alarms.law, law);
                 self.set_alarm(alarms.act, (self.now() + delay).min(NEVER));
             });
         });
+    }
+
+    fn lazy_delay(&self, is_bounded: Term<'a>, bound: Term<'a>, law: Term<'a>) -> Term<'a> {
+        let code = self.code;
+        let uniform = || match self.is_tilted() {
+            true => self.tilted_draw(
+                Distribution::Uniform,
+                &[code.real(0.0), code.real(1.0)],
+                Span::NONE,
+            ),
+            false => self.uniform(),
+        };
+        let exponential = || match self.is_tilted() {
+            true => self.tilted_draw(Distribution::Exponential, &[law.abs()], Span::NONE),
+            false => self.exponential_with(law),
+        };
+        code.choose(is_bounded, || uniform() * (bound - self.now()), exponential)
     }
 
     fn lazy_rate(&self, unit: &Unit, probe: Probe<'a>) -> Term<'a> {

@@ -1,0 +1,113 @@
+//! Finds a first tilt for one way to the event, level by level.
+
+use std::sync::Arc;
+
+use super::elite::Elite;
+use super::student::Student;
+use super::{Halt, Learner, NEGLIGIBLE};
+use crate::runtime::tilt::Mixture;
+use crate::sample::Weighed;
+
+const MOST_ROUNDS: usize = 60;
+/// A level is well sampled by this many paths, worth this many of equal weight.
+const PLENTY: (usize, f64) = (100, 25.0);
+const FEWEST: usize = 10;
+/// How much less likely than the last a level should be, as logarithms. A longer leap may land on
+/// a way that exploration makes common but that hardly matters.
+const SHORTEST_LEAP: f64 = 1.0;
+const LONGEST_LEAP: f64 = 7.0;
+const CANDIDATES: usize = 32;
+
+impl Learner<'_> {
+    /// Says whether the student has learnt from hits. Each stall doubles the paths of a round.
+    /// A way is given up once a mere part of it is negligible beside another.
+    pub(super) fn climb(
+        &mut self,
+        student: &mut Student,
+        way: usize,
+        patience: u32,
+    ) -> Result<bool, Halt> {
+        let (mut level, mut log_chance, mut stalls) = (f64::NEG_INFINITY, 0.0, 0);
+        for round in 1.. {
+            let components = vec![
+                student.component(0.5, 0.3, None),
+                student.component(0.5, 1.0, Some(level)),
+            ];
+            let mixture = Arc::new(Mixture { components, way });
+            let paths = self.sample(&mixture, self.round_size << stalls)?;
+            let log_paths = libm::log(paths.len() as f64);
+            let next =
+                next_level(&paths, level, log_chance + log_paths).filter(|_| round < MOST_ROUNDS);
+            stalls += u32::from(next.is_none());
+            let (hits, is_last) = (
+                Elite::reaching(f64::INFINITY, &paths),
+                stalls > patience || round >= MOST_ROUNDS,
+            );
+            let elite = match next {
+                Some(elite) => elite,
+                None if is_last || (stalls > 1 && hits.members.len() >= FEWEST) => hits,
+                None => Elite::reaching(level, &paths),
+            };
+            self.note_round(&elite, paths.len());
+            if !elite.members.is_empty() {
+                self.teach(student, &mixture, &elite)?;
+                (level, log_chance) = (elite.level, elite.log_mass() - log_paths);
+            }
+            if elite.level == f64::INFINITY {
+                break;
+            } else if elite.effective() >= PLENTY.1
+                && libm::exp(log_chance) < NEGLIGIBLE * self.best_estimate()
+            {
+                return Ok(false);
+            }
+        }
+        Ok(level == f64::INFINITY)
+    }
+}
+
+/// The highest level that is well sampled, or else the lowest that is any progress.
+fn next_level(paths: &[Weighed], current: f64, log_mass: f64) -> Option<Elite> {
+    let leap = |elite: &Elite| log_mass - elite.log_mass();
+    let is_progress = |elite: &Elite| {
+        elite.members.len() >= FEWEST
+            && (elite.level == f64::INFINITY || leap(elite) >= SHORTEST_LEAP)
+    };
+    let is_sound = |elite: &Elite| {
+        elite.members.len() >= PLENTY.0
+            && elite.effective() >= PLENTY.1
+            && leap(elite) <= LONGEST_LEAP
+    };
+    let elites = candidates(paths, current)
+        .into_iter()
+        .map(|level| Elite::reaching(level, paths));
+    let mut elites: Vec<Elite> = elites.filter(is_progress).collect();
+    let chosen = elites.iter().rposition(is_sound).unwrap_or(0);
+    (chosen < elites.len()).then(|| elites.swap_remove(chosen))
+}
+
+/// In ascending order: some quantiles of the paths' peaks, and some of the levels on the way there.
+fn candidates(paths: &[Weighed], current: f64) -> Vec<f64> {
+    let sorted = |levels: &mut dyn Iterator<Item = &(f64, f64)>| {
+        let mut levels: Vec<f64> = levels
+            .map(|record| record.0)
+            .filter(|&level| level > current)
+            .collect();
+        levels.sort_by(f64::total_cmp);
+        levels
+    };
+    let peaks = sorted(&mut paths.iter().filter_map(|path| path.records.last()));
+    let mut passed = sorted(&mut paths.iter().flat_map(|path| &path.records));
+    passed.dedup();
+    let ranks = std::iter::successors(Some(FEWEST), |rank| Some(rank * 3 / 2));
+    let mut levels: Vec<f64> = ranks
+        .map_while(|rank| Some(peaks[peaks.len().checked_sub(rank)?]))
+        .collect();
+    levels.extend(
+        passed
+            .iter()
+            .step_by(passed.len().div_ceil(CANDIDATES).max(1)),
+    );
+    levels.sort_by(f64::total_cmp);
+    levels.dedup();
+    levels
+}
