@@ -8,7 +8,7 @@ use super::load::Loaded;
 use super::progress::Bar;
 use super::{Exit, Status, compile, output, random_seed, refuse, replay};
 use crate::diagnostic::{Diagnostic, Sources};
-use crate::ir::Query;
+use crate::ir::{Query, SettingValue};
 use crate::report::{json, text};
 use crate::sample::batch::Control;
 use crate::solve::{Answer, Context, Problem, Settings, Task};
@@ -21,8 +21,14 @@ const TIME_RESERVE: f64 = 0.25;
 pub fn run(arguments: &Run) -> Exit {
     let end = (arguments.time_limit).and_then(|limit| Instant::now().checked_add(limit));
     let overrides = arguments.settings();
-    Settings::new(None, &overrides).map_err(|error| refuse(&error, &Sources::default()))?;
-    let loaded = compile(arguments.model.input(&arguments.queries.texts, &[]))?;
+    let given =
+        Settings::new(None, &overrides).map_err(|error| refuse(&error, &Sources::default()))?;
+    // An importance function is compiled as the one watch.
+    let watches = match given.importance {
+        Some(SettingValue::Text(importance)) => vec![importance],
+        _ => Vec::new(),
+    };
+    let loaded = compile(arguments.model.input(&arguments.queries.texts, &watches))?;
     let planned = plan(&loaded, &arguments.only, &overrides)
         .map_err(|error| refuse(&error, &loaded.sources))?;
     catch_interrupt();
@@ -62,9 +68,23 @@ fn plan<'a>(
         return Err(Diagnostic::usage("the model has no queries")
             .with_hint("add one to the file, or pass `--query 'Pr(eventually[0, 10] ...)'`"));
     }
+    let importance = match &loaded.watches[..] {
+        [] => None,
+        [one] => Some(SettingValue::Expression(one.value.clone().into_real())),
+        _ => {
+            return Err(Diagnostic::usage(
+                "`importance` is one number, not an array",
+            ));
+        }
+    };
+    let with_settings = |query| {
+        let mut settings = Settings::new(Some(query), overrides)?;
+        settings.importance = importance.clone().or(settings.importance);
+        Ok((query, settings))
+    };
     (loaded.model.queries.iter())
         .filter(|query| only.is_empty() || only.contains(&query.name))
-        .map(|query| Ok((query, Settings::new(Some(query), overrides)?)))
+        .map(with_settings)
         .collect()
 }
 

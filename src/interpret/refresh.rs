@@ -41,6 +41,7 @@ impl<'plan> Interpreter<'plan> {
             }
             Task::Edge(edge) => self.refresh_edge(id, &self.plan.model.edges[*edge])?,
             Task::Lazy(edges) => self.refresh_lazy(id, unit, edges)?,
+            Task::Level => unreachable!("only compiled paths are split"),
         }
         self.timers[id].wake = self.probe.next_change;
         Ok(())

@@ -10,6 +10,7 @@ mod generate;
 mod helpers;
 mod kernel;
 mod layout;
+mod level;
 mod native;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -58,6 +59,7 @@ enum Entry {
     Resume,
     Flows,
     Outputs,
+    Branch,
 }
 
 /// The status word. Higher numbers name a fault.

@@ -122,6 +122,8 @@ impl Plan {
             captures: Default::default(),
             can_move: None,
             tilt_features: None,
+            hazards: Vec::new(),
+            levels: None,
             allowance: super::crossing::ALLOWANCE,
         }
     }
@@ -262,6 +264,7 @@ impl Plan {
             zero.clone(),
         );
         let remaining = self.add_accumulator("hazard", using_up.at(span))?;
+        self.hazards.push(remaining);
         let is_used_up = Expression::compare(
             Comparison::LessEqual,
             self.model.read(remaining, span),
@@ -333,7 +336,7 @@ impl Plan {
             Task::Flow { .. } => 0,
             Task::Latch { .. } => 1,
             Task::Observe(_) => 2,
-            Task::Edge(_) | Task::Lazy(_) | Task::Barrier { .. } => 3,
+            Task::Edge(_) | Task::Lazy(_) | Task::Barrier { .. } | Task::Level => 3,
         });
         self.units = units.into_iter().collect();
     }

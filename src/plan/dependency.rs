@@ -31,7 +31,7 @@ impl Plan {
                     self.add_observer_dependencies(&self.observers[*observer], &mut dependencies)
                 }
                 Task::Lazy(_) => self.check_look_ahead(&self.units[id])?,
-                Task::Edge(_) | Task::Barrier { .. } => {}
+                Task::Edge(_) | Task::Barrier { .. } | Task::Level => {}
             }
             self.units[id].dependencies = dependencies;
         }
@@ -69,6 +69,7 @@ impl Plan {
                 } => vec![guard, rate],
                 Edge { guard, .. } => vec![guard],
             },
+            Task::Level => self.levels.iter().flat_map(Levels::watched).collect(),
             Task::Lazy(edges) => {
                 let of_location = self
                     .location(unit)

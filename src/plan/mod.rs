@@ -17,11 +17,13 @@ mod flow;
 mod idle;
 mod inline;
 mod joint;
+mod level;
 mod observe;
 
 use std::collections::{BTreeSet, HashMap};
 
 pub use inline::inline_call;
+pub use level::{Levels, Stay};
 
 use crate::ir::*;
 use crate::runtime::monitor::Pattern;
@@ -92,6 +94,10 @@ pub struct Plan {
     pub can_move: Option<Expression>,
     /// If its draws are to be tilted: the ints and bools on which a tilt may depend.
     pub tilt_features: Option<Vec<VariableId>>,
+    /// For each rate that varies along a flow, the variable that counts its draw down.
+    pub hazards: Vec<VariableId>,
+    /// Only for splitting.
+    pub levels: Option<Levels>,
     /// How many more nodes of inlined calls the plan may take.
     allowance: usize,
 }
@@ -180,6 +186,8 @@ pub enum Task {
         condition: Expression,
         fault: Fault,
     },
+    /// Stops the path where it reaches one of the plan's [`Levels`].
+    Level,
 }
 
 /// Follows one part of a query, and leaves its value in `result`.

@@ -135,6 +135,7 @@ fn method(answer: &Answer) -> String {
         Method::Bht => "Bayesian hypothesis testing",
         Method::Adaptive => "a sequential test, then Bayesian interval estimation",
         Method::Ce => "importance sampling learnt by cross-entropy",
+        Method::Split => "multilevel splitting",
         Method::Exact => "numerical analysis of the Markov chain",
     };
     let counts = match (answer.size, answer.method) {

@@ -1,11 +1,13 @@
 //! Runs compiled paths: one at a time, recorded, or in batches over threads.
 
 pub mod batch;
+mod branch;
 mod failure;
 mod path;
 mod record;
 mod tilted;
 
+pub use branch::{Branch, Brancher, Reached};
 pub use failure::{Failure, Stop};
 pub use path::{Outcome, Sampler, Worker};
 pub use record::{Recorder, Row};

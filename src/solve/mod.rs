@@ -8,6 +8,7 @@ mod probability;
 mod rare;
 mod settings;
 mod simulation;
+mod split;
 mod steady;
 mod survey;
 
@@ -80,6 +81,7 @@ impl<'a> Task<'a> {
             Method::Auto => self.choose(context),
             Method::Exact => exact::solve(self, context),
             Method::Ce => rare::solve(self, context, entropy::solve),
+            Method::Split => rare::solve(self, context, split::solve),
             _ => self.simulate(context),
         }?;
         answer

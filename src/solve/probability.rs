@@ -28,7 +28,7 @@ pub fn estimate(task: Task, context: Context, formula: &Formula) -> Result<Answe
     };
     let proportion = |goal| Study::new(Proportion::new(risk, goal), goal, threshold);
     match settings.method {
-        Method::Auto | Method::Mc | Method::Exact | Method::Ce => {
+        Method::Auto | Method::Mc | Method::Exact | Method::Ce | Method::Split => {
             let goal = settings.goal.or(threshold.map(|_| Goal::Verdict));
             survey(
                 task,

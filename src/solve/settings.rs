@@ -1,7 +1,7 @@
 //! Settings, from a query's `with` and from the command line.
 
 use crate::diagnostic::{Diagnostic, Span};
-use crate::ir::{Query, SettingValue};
+use crate::ir::{Expression, Query, SettingValue};
 use crate::sample::Limits;
 use crate::stats::{Goal, Precision, Prior};
 
@@ -17,13 +17,16 @@ pub enum Method {
     Bht,
     Adaptive,
     Ce,
+    Split,
     Exact,
 }
 
 impl Method {
-    pub const ALL: [Method; 10] = {
+    pub const ALL: [Method; 11] = {
         use Method::*;
-        [Auto, Mc, Apmc, Biet, Ssp, Sprt, Bht, Adaptive, Ce, Exact]
+        [
+            Auto, Mc, Apmc, Biet, Ssp, Sprt, Bht, Adaptive, Ce, Split, Exact,
+        ]
     };
 
     pub fn name(self) -> &'static str {
@@ -37,6 +40,7 @@ impl Method {
             Method::Bht => "bht",
             Method::Adaptive => "adaptive",
             Method::Ce => "ce",
+            Method::Split => "split",
             Method::Exact => "exact",
         }
     }
@@ -60,6 +64,8 @@ pub struct Settings {
     pub max_states: Option<u64>,
     /// Whether a mean takes the asymptotic interval even though its range is known.
     pub asymptotic: bool,
+    /// A text is for whoever loads the model to compile.
+    pub importance: Option<SettingValue>,
     pub indifference: Option<Amount>,
     /// The chance of calling a requirement violated that holds.
     pub alpha: Option<f64>,
@@ -87,15 +93,16 @@ const ESTIMATORS: &[Method] = &[
     Method::Biet,
     Method::Adaptive,
     Method::Ce,
+    Method::Split,
     Method::Exact,
 ];
 const TESTS: &[Method] = &[Method::Ssp, Method::Sprt, Method::Adaptive];
 const BAYESIAN: &[Method] = &[Method::Biet, Method::Bht, Method::Adaptive];
 
-static KEYS: [Key; 15] = [
+static KEYS: [Key; 16] = [
     Key {
         name: "method",
-        expected: "auto, mc, apmc, biet, ssp, sprt, bht, adaptive, ce or exact",
+        expected: "auto, mc, apmc, biet, ssp, sprt, bht, adaptive, ce, split or exact",
         set: |settings, text| {
             let method = Method::ALL.into_iter().find(|method| method.name() == text);
             method.map(|method| settings.method = method)
@@ -158,6 +165,17 @@ static KEYS: [Key; 15] = [
         expected: "true or false",
         set: |settings, text| text.parse().ok().map(|value| settings.asymptotic = value),
         methods: &[Method::Mc],
+    },
+    Key {
+        name: "importance",
+        expected: "an expression over the state",
+        set: |settings, text| {
+            put(
+                &mut settings.importance,
+                Some(SettingValue::Text(text.into())),
+            )
+        },
+        methods: &[Method::Split],
     },
     Key {
         name: "indifference",
@@ -241,33 +259,38 @@ impl Settings {
     pub fn new(query: Option<&Query>, overrides: &[(String, String)]) -> Result<Self, Diagnostic> {
         let mut settings = Settings::default();
         let own = query.iter().flat_map(|query| &query.settings);
-        settings.apply(own.map(|setting| {
-            let text = match &setting.value {
-                SettingValue::Text(text) => Some(text.as_str()),
-                SettingValue::Expression(_) => None,
-            };
-            (setting.key.as_str(), text, setting.span)
-        }))?;
+        settings.apply(
+            own.map(|setting| (setting.key.as_str(), setting.value.clone(), setting.span)),
+        )?;
         let overrides = overrides.iter();
-        settings
-            .apply(overrides.map(|(key, text)| (key.as_str(), Some(text.as_str()), Span::NONE)))?;
+        settings.apply(
+            overrides
+                .map(|(key, text)| (key.as_str(), SettingValue::Text(text.clone()), Span::NONE)),
+        )?;
         Ok(settings)
     }
 
     fn apply<'a>(
         &mut self,
-        entries: impl Iterator<Item = (&'a str, Option<&'a str>, Span)>,
+        entries: impl Iterator<Item = (&'a str, SettingValue, Span)>,
     ) -> Result<(), Diagnostic> {
         let earlier = self.given.len();
-        for (name, text, span) in entries {
+        for (name, value, span) in entries {
             let key = KEYS
                 .iter()
                 .find(|key| key.name == name)
                 .ok_or_else(|| unknown(name, span))?;
-            text.and_then(|text| (key.set)(self, text)).ok_or_else(|| {
-                let found = text.map_or("an expression over the state".into(), |text| {
-                    format!("`{text}`")
-                });
+            let (is_set, found) = match value {
+                SettingValue::Text(text) => ((key.set)(self, &text), format!("`{text}`")),
+                expression => (
+                    put(
+                        &mut self.importance,
+                        (name == "importance").then_some(expression),
+                    ),
+                    "an expression over the state".into(),
+                ),
+            };
+            is_set.ok_or_else(|| {
                 Diagnostic::error(
                     span,
                     format!("expected `{name}` to be {}, found {found}", key.expected),
@@ -296,6 +319,18 @@ impl Settings {
     /// The chance that an interval misses.
     pub fn risk(&self) -> f64 {
         1.0 - self.confidence()
+    }
+
+    /// A real, if the user gave one.
+    pub fn importance(&self) -> Result<Option<&Expression>, Diagnostic> {
+        match &self.importance {
+            None => Ok(None),
+            Some(SettingValue::Expression(importance)) => Ok(Some(importance)),
+            Some(SettingValue::Text(text)) => Err(Diagnostic::usage(
+                "`importance` must be compiled with the model",
+            )
+            .with_hint(format!("end the query with `with importance = {text}`"))),
+        }
     }
 
     /// None unless the user gave one.

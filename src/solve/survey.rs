@@ -16,6 +16,8 @@ pub const DEFAULT_BUDGET: u64 = 2_000_000_000;
 /// What starting a path is charged, in steps.
 pub const PATH_COST: u64 = 10;
 const GROUP_LIMIT: usize = 256;
+pub const NOISE_NOTE: &str = "flows with noise are solved in steps, and the interval leaves out \
+    any bias of those steps; compare a run with a smaller `--set step=T`";
 
 /// What the fold learns from one path.
 pub struct Sample {
@@ -63,6 +65,11 @@ impl Meter {
             budget: settings.budget.unwrap_or(DEFAULT_BUDGET),
             is_lifted: settings.budget.is_none() && settings.goal.is_some(),
         }
+    }
+
+    /// The steps that a search may take. It may never end, so a goal lifts its budget only so far.
+    pub fn allowance(&self) -> u64 {
+        self.budget * if self.is_lifted { 4 } else { 1 }
     }
 
     fn spent(&self) -> u64 {
@@ -339,11 +346,7 @@ pub fn engine_notes(samplers: &[&Sampler], undecided: u64) -> Vec<String> {
         ));
     }
     if samplers.iter().any(|sampler| sampler.has_noise()) {
-        notes.push(
-            "flows with noise are solved in steps, and the interval leaves out any bias of those \
-             steps; compare a run with a smaller `--set step=T`"
-                .into(),
-        );
+        notes.push(NOISE_NOTE.into());
     }
     notes
 }

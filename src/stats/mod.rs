@@ -15,6 +15,7 @@ mod mean;
 mod moments;
 mod order;
 mod proportion;
+mod repetitions;
 mod study;
 #[cfg(test)]
 mod tests;
@@ -30,6 +31,7 @@ pub use mean::{AsymptoticMean, BoundedMean};
 pub use moments::Moments;
 pub use order::{Distribution, Quantile};
 pub use proportion::Proportion;
+pub use repetitions::Repetitions;
 pub use study::{Finding, Standing, Study};
 
 /// Closed, and possibly unbounded.

@@ -112,7 +112,7 @@ fn purposes(plan: &Plan, id: UnitId) -> Vec<(Purpose, bool)> {
     );
     let (mut wakes, mut departs) = (crosses, false);
     let act = match &unit.task {
-        Task::Flow { .. } | Task::Latch { .. } => None,
+        Task::Flow { .. } | Task::Latch { .. } | Task::Level => None,
         Task::Barrier { .. } => Some((Purpose::Block, false)),
         Task::Lazy(_) => Some((fire, true)),
         Task::Edge(edge) => match plan.model.edges[*edge].timing {

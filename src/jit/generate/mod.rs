@@ -5,6 +5,7 @@ mod agenda;
 mod curve;
 mod expression;
 mod fire;
+mod level;
 mod observe;
 mod path_loop;
 mod race;
@@ -53,7 +54,7 @@ pub struct Generated {
     pub layout: Layout,
     pub sites: Sites,
     /// In the order of `Entry`, each with how many registers it may inline.
-    pub entries: [(RoutineId, usize); 4],
+    pub entries: [(RoutineId, usize); 5],
 }
 
 /// A routine or a table that is written once, when it is first needed.

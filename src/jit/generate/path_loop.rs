@@ -15,7 +15,7 @@ const OTHER_BUDGET: usize = 600;
 const INITIAL_CHUNK: usize = 64;
 
 impl<'a> Generator<'a> {
-    pub(super) fn entries(&self) -> [(RoutineId, usize); 4] {
+    pub(super) fn entries(&self) -> [(RoutineId, usize); 5] {
         [
             (self.procedure(|| self.begin()), OTHER_BUDGET),
             (
@@ -24,6 +24,7 @@ impl<'a> Generator<'a> {
             ),
             (self.procedure(|| self.evaluate_flows()), OTHER_BUDGET),
             (self.procedure(|| self.evaluate_outputs()), OTHER_BUDGET),
+            (self.procedure(|| self.branch()), OTHER_BUDGET),
         ]
     }
 

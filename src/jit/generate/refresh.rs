@@ -49,6 +49,7 @@ impl<'a> Generator<'a> {
                 });
             }
             Task::Lazy(edges) => while_here(&|| self.refresh_lazy(unit, edges, alarms, probe)),
+            Task::Level => while_here(&|| self.watch_level(probe)),
             Task::Edge(edge_id) => {
                 let edge = &self.model.edges[*edge_id];
                 let is_plain = alarms.wake.is_none() && self.is_cheap(&edge.guard);
@@ -65,7 +66,7 @@ impl<'a> Generator<'a> {
                         while_here(&|| set_rate(self.value(segment, &edge.guard), rate))
                     }
                     Timing::After(delay) => {
-                        while_here(&|| self.refresh_deadline(edge, delay, alarms, probe))
+                        while_here(&|| self.refresh_deadline(*edge_id, delay, alarms, probe))
                     }
                     _ if is_plain => self.ring(alarms.act, is_enabled()),
                     _ => while_here(&|| self.ring(alarms.act, self.is_due(edge, probe))),
@@ -101,7 +102,8 @@ impl<'a> Generator<'a> {
         now | after
     }
 
-    fn new_deadline(&self, delay: &Expression) -> Term<'a> {
+    fn new_deadline(&self, edge: EdgeId, delay: &Expression) -> Term<'a> {
+        self.capture_delay(edge);
         let scope = self.scope(Moment::Now);
         let (length, range) = (self.value(scope, delay), self.model.range(delay));
         if range.low < 0.0 {
@@ -120,13 +122,13 @@ impl<'a> Generator<'a> {
         }
     }
 
-    fn refresh_deadline(&self, edge: &Edge, delay: &Expression, alarms: Alarms, probe: Probe<'a>) {
+    fn refresh_deadline(&self, edge: EdgeId, delay: &Expression, alarms: Alarms, probe: Probe<'a>) {
         let (code, Some(alarm)) = (self.code, alarms.act) else {
             return;
         };
-        let (now, after) = self.now_and(Moment::Segment, probe, &edge.guard);
+        let (now, after) = self.now_and(Moment::Segment, probe, &self.model.edges[edge].guard);
         let Some((instant, set_aside)) = alarms.set_aside else {
-            let start = || self.set_alarm(alarms.act, self.new_deadline(delay));
+            let start = || self.set_alarm(alarms.act, self.new_deadline(edge, delay));
             return code.either(
                 now,
                 || code.when(self.alarm_time(alarm).gt(NEVER), start),
@@ -139,7 +141,7 @@ impl<'a> Generator<'a> {
         code.store(instant, f64::INFINITY);
         let start = || {
             code.when(deadline.get().gt(NEVER), || {
-                deadline.set(self.new_deadline(delay))
+                deadline.set(self.new_deadline(edge, delay))
             })
         };
         code.either(now | after, start, || deadline.set(f64::INFINITY));
