@@ -3,3 +3,4 @@
 pub mod entropy;
 pub mod importance;
 pub mod split;
+pub mod svm;

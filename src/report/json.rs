@@ -54,6 +54,12 @@ fn put_answer(result: &mut Json, answer: &Answer) {
     if !answer.learning.is_empty() {
         result["learning"] = answer.learning.iter().map(round).collect();
     }
+    if let Some(prediction) = answer.prediction {
+        result["full_samples"] = prediction.full_samples.into();
+        result["miss_rate"] = prediction.miss_rate.into();
+        result["split_time"] = prediction.split_time.into();
+        result["audit"] = prediction.audit.into();
+    }
     if !answer.groups.is_empty() {
         result["groups"] = answer.groups.iter().map(group).collect();
     }

@@ -30,6 +30,7 @@ pub fn answer(query: &Query, sources: &Sources, answer: &Answer) -> String {
             .spread
             .map(|found| wrapped("spread: ", &spread(found))),
     );
+    text.extend(prediction(answer).map(|made| wrapped("predictor: ", &made)));
     if answer.subject != Subject::Paths {
         text += &wrapped("guarantee: ", &guarantee(answer));
     }
@@ -136,6 +137,7 @@ fn method(answer: &Answer) -> String {
         Method::Adaptive => "a sequential test, then Bayesian interval estimation",
         Method::Ce => "importance sampling learnt by cross-entropy",
         Method::Split => "multilevel splitting",
+        Method::Svm => "simulation that predicts which paths to finish",
         Method::Exact => "numerical analysis of the Markov chain",
     };
     let counts = match (answer.size, answer.method) {
@@ -185,6 +187,23 @@ fn spread(spread: Spread) -> String {
         number::rounded(spread.skewness, 2),
         number::count(spread.effective_samples.round() as u64),
     )
+}
+
+fn prediction(answer: &Answer) -> Option<String> {
+    let made = answer.prediction?;
+    let Some((split_time, audit)) = made.split_time.zip(made.audit) else {
+        return Some("none was found that would save work, so every path ran in full".into());
+    };
+    let percent = |share: f64| number::rounded(100.0 * share, 3) + "%";
+    let missed = (made.miss_rate).map(|rate| format!("; it missed {} of the hits", percent(rate)));
+    Some(format!(
+        "{} ({}) ran in full; split at time {}, with {} of the safe paths audited{}",
+        number::counted(made.full_samples, "path"),
+        percent(made.full_samples as f64 / answer.samples as f64),
+        number::rounded(split_time, 3),
+        percent(audit),
+        missed.unwrap_or_default()
+    ))
 }
 
 fn guarantee(answer: &Answer) -> String {

@@ -24,6 +24,7 @@ pub struct Answer {
     pub spread: Option<Spread>,
     /// The rounds in which `ce` learnt.
     pub learning: Vec<Round>,
+    pub prediction: Option<Prediction>,
     pub seconds: f64,
     pub stopped: Option<Stopped>,
     /// What the reader must know besides, in the style of a diagnostic's notes.
@@ -57,6 +58,18 @@ impl Spread {
             effective_samples: count / (1.0 + values.squares / count / (values.mean * values.mean)),
         }
     }
+}
+
+/// What `svm` made of its predictor.
+#[derive(Clone, Copy, Debug)]
+pub struct Prediction {
+    /// The paths that ran to the end.
+    pub full_samples: u64,
+    /// The share of the hits that were predicted safe, as the audit estimates it.
+    pub miss_rate: Option<f64>,
+    /// Of the last predictor, if there was any.
+    pub split_time: Option<f64>,
+    pub audit: Option<f64>,
 }
 
 /// What the estimate and the interval are of.
@@ -114,6 +127,7 @@ impl Answer {
             size: None,
             spread: None,
             learning: Vec::new(),
+            prediction: None,
             seconds: 0.0,
             stopped: None,
             notes: Vec::new(),

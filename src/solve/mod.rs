@@ -11,10 +11,11 @@ mod simulation;
 mod split;
 mod steady;
 mod survey;
+mod svm;
 
 use std::time::Instant;
 
-pub use answer::{Answer, Group, Size, Spread, Stopped, Subject};
+pub use answer::{Answer, Group, Prediction, Size, Spread, Stopped, Subject};
 pub use settings::{Method, Settings};
 pub use simulation::Trace;
 
@@ -82,6 +83,7 @@ impl<'a> Task<'a> {
             Method::Exact => exact::solve(self, context),
             Method::Ce => rare::solve(self, context, entropy::solve),
             Method::Split => rare::solve(self, context, split::solve),
+            Method::Svm => svm::solve(self, context),
             _ => self.simulate(context),
         }?;
         answer

@@ -21,29 +21,25 @@ const HALVINGS: i32 = 48;
 pub fn estimate(task: Task, context: Context, formula: &Formula) -> Result<Answer, Problem> {
     let settings = task.settings;
     let (risk, threshold) = (settings.risk(), task.threshold());
-    let estimating = settings.goal.unwrap_or(Goal::Precision(DEFAULT_PRECISION));
-    let biet = || {
-        let prior = settings.prior().unwrap_or(Prior::UNIFORM);
-        Study::new(Biet::new(prior, risk, estimating), estimating, threshold)
-    };
     let proportion = |goal| Study::new(Proportion::new(risk, goal), goal, threshold);
     match settings.method {
-        Method::Auto | Method::Mc | Method::Exact | Method::Ce | Method::Split => {
+        Method::Auto | Method::Mc | Method::Exact | Method::Ce | Method::Split | Method::Svm => {
             let goal = settings.goal.or(threshold.map(|_| Goal::Verdict));
             survey(
                 task,
                 context,
                 formula,
-                proportion(goal.unwrap_or(estimating)),
+                proportion(goal.unwrap_or(estimating_goal(task))),
             )
         }
         Method::Apmc => {
             let study = Study::new(Hoeffding::new(risk), apmc_goal(task)?, threshold);
             survey(task, context, formula, study)
         }
-        Method::Biet => {
-            let mut answer = survey(task, context, formula, biet())?;
-            answer.notes.push(prior_note(task));
+        Method::Biet | Method::Adaptive => {
+            let bayesian = Bayesian::new(task)?;
+            let mut answer = survey(task, context, formula, bayesian.study())?;
+            answer.notes.extend(bayesian.notes(&answer.overall));
             Ok(answer)
         }
         Method::Ssp | Method::Sprt | Method::Bht => {
@@ -53,18 +49,45 @@ pub fn estimate(task: Task, context: Context, formula: &Formula) -> Result<Answe
             answer.notes.push(tester.note("the probability"));
             Ok(answer)
         }
-        Method::Adaptive => {
-            let tester = Tester::new(task)?;
+    }
+}
+
+pub fn estimating_goal(task: Task) -> Goal {
+    (task.settings.goal).unwrap_or(Goal::Precision(DEFAULT_PRECISION))
+}
+
+/// BIET, after a test if the method is `adaptive`.
+pub struct Bayesian<'a> {
+    task: Task<'a>,
+    tester: Option<Tester>,
+}
+
+impl<'a> Bayesian<'a> {
+    pub fn new(task: Task<'a>) -> Result<Self, Diagnostic> {
+        let is_adaptive = task.settings.method == Method::Adaptive;
+        let tester = is_adaptive.then(|| Tester::new(task)).transpose()?;
+        Ok(Self { task, tester })
+    }
+
+    pub fn study(&self) -> Study<Biet> {
+        let (settings, goal) = (self.task.settings, estimating_goal(self.task));
+        let prior = settings.prior().unwrap_or(Prior::UNIFORM);
+        let decider = self.tester.as_ref().map(|tester| {
             let halves = (1..HALVINGS).map(|halvings| tester.test(halvings));
-            let study = biet().decided_by(Some(tester.decider().locating(halves)));
-            let mut answer = survey(task, context, formula, study)?;
-            answer.notes.push(tester.note("the probability"));
-            answer
-                .notes
-                .extend(tester.location_note(&answer.overall.sides));
-            answer.notes.push(prior_note(task));
-            Ok(answer)
+            tester.decider().locating(halves)
+        });
+        let estimator = Biet::new(prior, settings.risk(), goal);
+        Study::new(estimator, goal, self.task.threshold()).decided_by(decider)
+    }
+
+    pub fn notes(&self, finding: &Finding) -> Vec<String> {
+        let mut notes = Vec::new();
+        if let Some(tester) = &self.tester {
+            notes.push(tester.note("the probability"));
+            notes.extend(tester.location_note(&finding.sides));
         }
+        notes.push(prior_note(self.task));
+        notes
     }
 }
 

@@ -128,6 +128,7 @@ impl Pilot {
         )?;
         if let Some(answer) = &mut answer {
             answer.samples += self.paths;
+            (answer.prediction.iter_mut()).for_each(|made| made.full_samples += self.paths);
             answer.steps += self.steps;
             is_turned.then(|| turn_back(answer, task));
         }

@@ -2,6 +2,7 @@
 
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ir::{Expression, Query, SettingValue};
+use crate::rare::svm::Choices;
 use crate::sample::Limits;
 use crate::stats::{Goal, Precision, Prior};
 
@@ -18,14 +19,15 @@ pub enum Method {
     Adaptive,
     Ce,
     Split,
+    Svm,
     Exact,
 }
 
 impl Method {
-    pub const ALL: [Method; 11] = {
+    pub const ALL: [Method; 12] = {
         use Method::*;
         [
-            Auto, Mc, Apmc, Biet, Ssp, Sprt, Bht, Adaptive, Ce, Split, Exact,
+            Auto, Mc, Apmc, Biet, Ssp, Sprt, Bht, Adaptive, Ce, Split, Svm, Exact,
         ]
     };
 
@@ -41,6 +43,7 @@ impl Method {
             Method::Adaptive => "adaptive",
             Method::Ce => "ce",
             Method::Split => "split",
+            Method::Svm => "svm",
             Method::Exact => "exact",
         }
     }
@@ -72,6 +75,9 @@ pub struct Settings {
     /// The chance of saying that a violated requirement holds.
     pub beta: Option<f64>,
     pub bayes_factor: Option<f64>,
+    pub learning: Choices,
+    /// The method to which `svm` hands its paths.
+    pub statistics: Method,
     prior_hits: Option<f64>,
     prior_misses: Option<f64>,
     given: Vec<&'static Key>,
@@ -94,15 +100,16 @@ const ESTIMATORS: &[Method] = &[
     Method::Adaptive,
     Method::Ce,
     Method::Split,
+    Method::Svm,
     Method::Exact,
 ];
 const TESTS: &[Method] = &[Method::Ssp, Method::Sprt, Method::Adaptive];
 const BAYESIAN: &[Method] = &[Method::Biet, Method::Bht, Method::Adaptive];
 
-static KEYS: [Key; 16] = [
+static KEYS: [Key; 20] = [
     Key {
         name: "method",
-        expected: "auto, mc, apmc, biet, ssp, sprt, bht, adaptive, ce, split or exact",
+        expected: "auto, mc, apmc, biet, ssp, sprt, bht, adaptive, ce, split, svm or exact",
         set: |settings, text| {
             let method = Method::ALL.into_iter().find(|method| method.name() == text);
             method.map(|method| settings.method = method)
@@ -217,6 +224,41 @@ static KEYS: [Key; 16] = [
         expected: "a number from 0.001 to 1e15",
         set: |settings, text| put(&mut settings.prior_misses, prior_count(text)),
         methods: BAYESIAN,
+    },
+    Key {
+        name: "audit",
+        expected: "0, or a share from 0.001 to 1",
+        set: |settings, text| {
+            let is_allowed = |audit: &f64| *audit == 0.0 || (1e-3..=1.0).contains(audit);
+            let audit = share(text).or(text.trim().parse().ok());
+            put(&mut settings.learning.audit, audit.filter(is_allowed))
+        },
+        methods: &[Method::Svm],
+    },
+    Key {
+        name: "split_time",
+        expected: "a positive time",
+        set: |settings, text| put(&mut settings.learning.split_time, positive(text)),
+        methods: &[Method::Svm],
+    },
+    Key {
+        name: "margin",
+        expected: "a number that is not negative",
+        set: |settings, text| {
+            let margin = text.trim().parse().ok().filter(|&margin| margin >= 0.0);
+            put(&mut settings.learning.margin, margin)
+        },
+        methods: &[Method::Svm],
+    },
+    Key {
+        name: "statistics",
+        expected: "mc, biet or adaptive",
+        set: |settings, text| {
+            let mut methods = [Method::Mc, Method::Biet, Method::Adaptive].into_iter();
+            let method = methods.find(|method| method.name() == text);
+            method.map(|method| settings.statistics = method)
+        },
+        methods: &[Method::Svm],
     },
 ];
 
@@ -344,7 +386,8 @@ impl Settings {
     pub(super) fn remarks_on_unused(&self, method: Method) -> Vec<String> {
         let is_unused = |key: &&Key| {
             let is_given = self.given.iter().any(|given| given.name == key.name);
-            is_given && !key.methods.is_empty() && !key.methods.contains(&method)
+            let is_passed_on = method == Method::Svm && key.methods.contains(&self.statistics);
+            is_given && !key.methods.is_empty() && !key.methods.contains(&method) && !is_passed_on
         };
         let remark = |key: &Key| format!("`{}` has no effect on `{}`", key.name, method.name());
         KEYS.iter().filter(is_unused).map(remark).collect()

@@ -44,10 +44,10 @@ impl<E: Estimator> Bracket<E> {
         self.least.add(observation.low) | is_due | is_undecided
     }
 
-    pub fn settle(&mut self) {
-        self.least.settle();
+    pub fn adjust(&mut self, change: impl Fn(&mut E)) {
+        change(&mut self.least);
         if let Some(most) = &mut self.most {
-            most.settle();
+            change(most);
         }
     }
 

@@ -19,6 +19,7 @@ mod repetitions;
 mod study;
 #[cfg(test)]
 mod tests;
+mod weighted;
 
 pub use bayes::{Biet, Prior};
 pub use beta::{Beta, student_quantile};
@@ -33,6 +34,7 @@ pub use order::{Distribution, Quantile};
 pub use proportion::Proportion;
 pub use repetitions::Repetitions;
 pub use study::{Finding, Standing, Study};
+pub use weighted::{EffectiveSample, WeightedShare};
 
 /// Closed, and possibly unbounded.
 #[derive(Clone, Copy, Debug, PartialEq)]

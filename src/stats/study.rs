@@ -57,6 +57,10 @@ impl<E: Estimator> Study<E> {
         self.goal
     }
 
+    pub fn adjust(&mut self, change: impl Fn(&mut E)) {
+        self.values.adjust(change);
+    }
+
     /// Returns true when [`Study::standing`], which is costly, is worth asking for.
     #[inline]
     pub fn add(&mut self, observation: Observation) -> bool {
@@ -180,7 +184,7 @@ impl<E: Estimator> Study<E> {
 
     /// `is_complete` says that the run ended by reaching its goal.
     pub fn finish(mut self, is_complete: bool) -> Finding {
-        self.values.settle();
+        self.adjust(E::settle);
         let fixed_count = is_complete && self.goal.is_fixed_count();
         let interval = self.values.interval(fixed_count);
         let is_sharp = |gap: &Interval| {

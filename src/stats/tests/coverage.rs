@@ -249,3 +249,28 @@ fn a_curve_over_time_stays_within_its_band() {
         );
     }
 }
+
+/// The hardest case has so few heavy values that most runs see none.
+#[test]
+fn a_weighted_probability_is_covered_however_seldom_a_hit_is_heavy() {
+    let (p, heavy) = (0.05, 16.0);
+    for goal in [Goal::Precision(Precision::relative(0.4)), Goal::Paths(1000)] {
+        for miss_rate in [0.0, 0.1, 0.3, 1.0] {
+            let mut estimator = WeightedShare::new(ALPHA, goal);
+            estimator.expect(heavy);
+            let findings = repeat(300, &Study::new(estimator, goal, None), |generator| match (
+                generator.random_bool(p),
+                generator.random_bool(miss_rate),
+            ) {
+                (false, _) => 0.0,
+                (true, false) => 1.0,
+                (true, true) => heavy * coin(1.0 / heavy)(generator),
+            });
+            check_coverage(
+                &format!("svm, miss rate {miss_rate}, {goal:?}"),
+                &findings,
+                p,
+            );
+        }
+    }
+}
