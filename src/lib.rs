@@ -13,6 +13,7 @@ mod diagnostic;
 mod exact;
 mod export;
 mod facade;
+mod fit;
 mod import;
 #[cfg(test)]
 mod interpret;

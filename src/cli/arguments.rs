@@ -136,6 +136,15 @@ pub struct Export {
     pub model: Model,
     #[arg(long, value_name = "FORMAT")]
     pub to: Format,
+    /// For `fitted-ctmc` [default: picked at random and printed]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// For `fitted-ctmc`: how long each path lasts [default: from the queries or a trial]
+    #[arg(long, value_name = "T", value_parser = horizon, allow_hyphen_values = true)]
+    pub until: Option<f64>,
+    /// For `fitted-ctmc`: the number of paths [default: 10,000, or fewer if they are long]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<u64>::new().range(1..))]
+    pub samples: Option<u64>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -148,6 +157,8 @@ pub enum Format {
     Dot,
     /// The compiler's intermediate representation
     Ir,
+    /// An approximation: a Markov chain over the locations, fitted to simulated paths
+    FittedCtmc,
 }
 
 #[derive(Clone)]
@@ -239,6 +250,11 @@ fn duration(text: &str) -> Result<Duration, String> {
     };
     (duration.filter(|duration| !duration.is_zero()))
         .ok_or_else(|| "expected a length of time such as 90s, 10m or 2h".into())
+}
+
+fn horizon(text: &str) -> Result<f64, String> {
+    (time(text).ok().filter(|time| time.is_normal()))
+        .ok_or_else(|| "expected a time that is positive and finite".into())
 }
 
 fn time(text: &str) -> Result<f64, String> {

@@ -15,11 +15,11 @@ use clap::Parser;
 use self::arguments::{Check, Command, Export, Format, MessageFormat};
 use self::load::{Input, Loaded};
 use crate::diagnostic::{Diagnostic, Sources, Style, render};
-use crate::export;
 use crate::report::json;
-use crate::sample::batch::on_deep_stack;
+use crate::sample::batch::{Control, all_cores, on_deep_stack};
 use crate::sha;
 use crate::solve::Settings;
+use crate::{export, fit};
 
 /// From the least grave up. A run ends with the gravest that it met.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -94,6 +94,11 @@ fn check(arguments: &Check) -> Exit {
 }
 
 fn export(arguments: &Export) -> Exit {
+    let simulates = arguments.seed.or(arguments.samples).is_some() || arguments.until.is_some();
+    if simulates && !matches!(arguments.to, Format::FittedCtmc) {
+        let message = "`--seed`, `--until` and `--samples` are only for `--to fitted-ctmc`";
+        return Err(refuse(&Diagnostic::usage(message), &Sources::default()));
+    }
     let mut loaded = compile(arguments.model.input(&[], &[]))?;
     match arguments.to {
         Format::Sha => {
@@ -114,8 +119,36 @@ fn export(arguments: &Export) -> Exit {
         }
         Format::Dot => output::print(&export::dot(&loaded.model, &loaded.definitions))?,
         Format::Ir => output::print(&loaded.model.to_string())?,
+        Format::FittedCtmc => {
+            let text = fitted_ctmc(arguments, &loaded)?;
+            output::print(&format!("// {}\n//\n{text}", origin(&arguments.model)))?;
+        }
     }
     Ok(Status::Success)
+}
+
+fn fitted_ctmc(arguments: &Export, loaded: &Loaded) -> Result<String, Status> {
+    let seed = arguments.seed.unwrap_or_else(random_seed);
+    let request = fit::Request {
+        seed,
+        horizon: arguments.until,
+        paths: arguments.samples,
+        control: Control {
+            threads: all_cores(),
+            interrupt: &false.into(),
+            deadline: None,
+        },
+    };
+    fit::fitted_ctmc(&loaded.model, request).map_err(|obstacle| match obstacle {
+        fit::Obstacle::Refused(diagnostic) => refuse(&diagnostic, &loaded.sources),
+        fit::Obstacle::Failed(diagnostic, path) => {
+            let hint = format!(
+                "replay this path with `smcc simulate --seed {seed} --path {path} --until inf`"
+            );
+            output::diagnose(&diagnostic.with_hint(hint), &loaded.sources);
+            Status::ModelFailed
+        }
+    })
 }
 
 /// The values of the constants cannot be seen in an export, so it names those that were given.

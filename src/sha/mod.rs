@@ -18,7 +18,7 @@ mod tests;
 use crate::diagnostic::{Diagnostic, SourceId, Sources};
 use crate::ir;
 
-pub use print::{Captions, export};
+pub use print::{Captions, Remarks, export, export_with};
 pub use supplement::Supplement;
 #[cfg(test)]
 pub use tests::model_of;

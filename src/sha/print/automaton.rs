@@ -38,10 +38,12 @@ impl Printer<'_> {
             ]);
         }
         places.extend(self.flows(flows, None));
-        [
-            places,
-            edges.into_iter().map(|edge| self.edge(edge)).collect(),
-        ]
+        let remarked = |edge| {
+            let remark = self.remarks.get(&edge);
+            let comment = remark.map(|remark| join!["// ", text(remark), Doc::hardline()]);
+            join![comment, self.edge(edge)]
+        };
+        [places, edges.into_iter().map(remarked).collect()]
     }
 
     pub(super) fn waiting(&mut self, location: &Location, has_lazy_edge: bool) -> Vec<Doc> {

@@ -10,15 +10,35 @@ pub struct Export {
     pub diagnostics: Vec<Diagnostic>,
 }
 
+/// What to say in comments.
+#[derive(Default)]
+pub struct Remarks {
+    pub edges: HashMap<EdgeId, String>,
+    /// Why the query with this index is itself to be a comment.
+    pub left_out: HashMap<usize, String>,
+}
+
 /// A model as `.sha` text. Where it uses one of the definitions, that becomes a formula. A query
 /// that the language cannot say becomes a comment and a warning.
 pub fn export(model: &Model, definitions: &[Labelled], sources: &mut Sources) -> Export {
-    let (declarations, queries) = Printer::new(model, definitions).model();
-    let refusal = |query: &Query| {
+    export_with(model, definitions, &Remarks::default(), sources)
+}
+
+pub fn export_with(
+    model: &Model,
+    definitions: &[Labelled],
+    remarks: &Remarks,
+    sources: &mut Sources,
+) -> Export {
+    let mut printer = Printer::new(model, definitions);
+    printer.remarks = remarks.edges.clone();
+    let (declarations, queries) = printer.model();
+    let refusal = |(index, query): (usize, &Query)| {
         matches!(query.question, Question::Simulation(_))
             .then(|| "no query shows paths; `smcc simulate --watch` prints one".to_owned())
+            .or_else(|| remarks.left_out.get(&index).cloned())
     };
-    let mut refusals: Vec<_> = model.queries.iter().map(refusal).collect();
+    let mut refusals: Vec<_> = model.queries.iter().enumerate().map(refusal).collect();
     loop {
         let (text, starts) = assemble(&declarations, model, &queries, &refusals);
         let request = Request {

@@ -24,7 +24,7 @@ use std::collections::{HashMap, HashSet};
 
 pub use self::captions::Captions;
 use self::edge_names::EdgeNames;
-pub use self::export::export;
+pub use self::export::{Remarks, export, export_with};
 use self::family::{Extent, Family, FamilyId, Item, range};
 use self::layout::*;
 use self::naming::Names;
@@ -36,6 +36,8 @@ use crate::ir::*;
 struct Printer<'a> {
     model: &'a Model,
     definitions: &'a [Labelled],
+    /// Comments, for the line before an edge.
+    remarks: HashMap<EdgeId, String>,
     names: Names,
     automata: SecondaryMap<AutomatonId, String>,
     locations: SecondaryMap<AutomatonId, Vec<String>>,
@@ -76,6 +78,7 @@ impl<'a> Printer<'a> {
         let mut printer = Self {
             model,
             definitions,
+            remarks: HashMap::new(),
             names: Names::default(),
             automata: SecondaryMap::new(),
             locations: SecondaryMap::new(),
