@@ -30,7 +30,6 @@ impl Bar {
             )
         });
         self.0.set_position((progress.share * LENGTH as f64) as u64);
-        self.0
-            .set_message(sampled.unwrap_or("solving exactly".into()));
+        self.0.set_message(sampled.unwrap_or("analysing".into()));
     }
 }

@@ -50,7 +50,8 @@ pub struct Weighed {
 impl Sampler {
     /// There is at least one score.
     pub fn tilted(experiment: &Experiment, scores: &[Expression]) -> Result<Self, Diagnostic> {
-        let mut plan = Plan::new(experiment, scores)?;
+        let mut plan = Plan::new(experiment, &[])?;
+        plan.outputs = scores.to_vec();
         plan.tilt_features = Some(features(&plan, scores));
         Self::of_plan(experiment, plan)
     }

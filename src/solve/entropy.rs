@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::survey::{DEFAULT_BUDGET, Meter, drive, engine_notes, path_limit};
-use super::{Answer, Context, Method, Operand, Problem, Spread, Stopped, Subject, Task};
+use super::{Answer, Context, Method, Operand, Problem, Progress, Spread, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Binary, Expression, Formula, balanced};
 use crate::rare::entropy::{Halt, Learner};
@@ -13,7 +13,7 @@ use crate::rare::entropy::{Halt, Learner};
 use crate::rare::importance;
 use crate::runtime::tilt::Mixture;
 use crate::sample::batch::Fold;
-use crate::sample::{Failure, Fate, Sampler, StreamKey, Tilting, Weighed};
+use crate::sample::{Experiment, Failure, Fate, Sampler, StreamKey, Tilting, Weighed};
 use crate::stats::*;
 
 /// A tilted step takes about as long as this many plain ones, and the budget is charged so.
@@ -55,7 +55,9 @@ pub fn allowance(task: Task) -> (u64, u64) {
 impl Tilted {
     pub fn new(task: Task, formula: &Formula) -> Result<Self, Diagnostic> {
         task.refuse_groups("paths that are weighted for a rare event say little of the groups")?;
-        let ways = importance::derive(task.model, &task.query.start, formula).ways;
+        let given = task.settings.importance()?;
+        let derived = || importance::derive(task.model, &task.query.start, formula).ways;
+        let ways = given.map_or_else(derived, |given| vec![given.clone()]);
         let nearest = |group: &[Expression]| {
             balanced(group.to_vec(), |one, other| {
                 Expression::binary(Binary::Max, one, other)
@@ -65,10 +67,19 @@ impl Tilted {
             .chunks(ways.len().div_ceil(MOST_WAYS))
             .filter_map(nearest)
             .collect();
+        // What the user's importance reads must be simulated too.
+        let experiment = Experiment {
+            group: given,
+            ..task.experiment(Operand::Left)
+        };
         Ok(Self {
-            sampler: Sampler::tilted(&task.experiment(Operand::Left), &scores)?,
+            sampler: Sampler::tilted(&experiment, &scores)?,
             ways: scores.len(),
         })
+    }
+
+    pub fn has_noise(&self) -> bool {
+        self.sampler.has_noise()
     }
 
     pub fn learn<'a>(
@@ -82,7 +93,13 @@ impl Tilted {
             &task.query.name,
             u64::from_le_bytes(*b"tilted  "),
         );
-        let mut learner = Learner::new(&self.sampler, key, context.control, allowance);
+        let watch = Box::new(move || {
+            (context.progress)(Progress {
+                share: 0.0,
+                sampled: None,
+            })
+        });
+        let mut learner = Learner::new(&self.sampler, key, context.control, allowance, watch);
         let halt = learner.learn(self.ways).err();
         (learner, halt)
     }
@@ -196,6 +213,9 @@ impl Tilted {
         }
         let undecided = finding.undecided * u64::from(stopped == Some(Stopped::StepLimit));
         notes.extend(engine_notes(&[&self.sampler], undecided));
+        if self.sampler.has_noise() && is_sound {
+            notes.push("`ce` does not tilt noise, so a rare way to the event through noise is missing from the estimate; compare `--method split`".into());
+        }
         Ok(Answer {
             samples: learner.paths,
             steps: learner.steps,
@@ -228,6 +248,9 @@ struct Weighing {
     hits: Vec<Weighed>,
     /// The count of paths at which the skewness is judged. `None` in the last attempt.
     patience: Option<u64>,
+    /// The weights of a way that the mixture underrates show only in many paths, so the estimate
+    /// takes at least a share of those that learning did.
+    least_paths: u64,
     wants_retry: bool,
     failed_mass: f64,
     failure: Option<Box<Failure>>,
@@ -251,6 +274,11 @@ impl Weighing {
             meter,
             hits: Vec::new(),
             patience: may_retry.then_some(PATIENCE),
+            least_paths: if goal.is_fixed_count() {
+                0
+            } else {
+                learner.paths / 4
+            },
             wants_retry: false,
             failed_mass: 0.0,
             failure: None,
@@ -296,7 +324,7 @@ impl Fold<Weighed> for Weighing {
         } else {
             Standing::Open
         };
-        if standing == Standing::Reached {
+        if standing == Standing::Reached && self.weights.count >= self.least_paths {
             return ControlFlow::Break(());
         }
         let is_due = self

@@ -1,6 +1,7 @@
 //! Picks a method for a query and runs it.
 
 mod answer;
+mod contest;
 mod entropy;
 mod exact;
 mod measure;
@@ -102,7 +103,7 @@ impl<'a> Task<'a> {
             Attempt::Answered(answer) => return Ok(*answer),
             Attempt::Abandoned(reason) => reason,
         };
-        let mut answer = match rare::attempt(self, context)? {
+        let mut answer = match contest::attempt(self, context)? {
             Some(answer) => answer,
             None => self.simulate(context)?,
         };

@@ -43,7 +43,8 @@ fn assert_finds(model: &Model, truth: f64) {
 #[track_caller]
 fn assert_coverage(model: &Model, truth: f64) {
     let covers = |seed: &u32| {
-        let arguments = format!("run {model} --method ce --confidence 0.9 --seed {seed} --threads 1 --json");
+        let arguments =
+            format!("run {model} --method ce --confidence 0.9 --seed {seed} --threads 1 --json");
         let [low, high] = bounds(&smcc(&arguments).exits(0).result());
         low <= truth && truth <= high
     };
@@ -98,9 +99,18 @@ fn every_kind_of_discrete_decision_is_tilted() {
 #[test]
 fn continuous_draws_and_varying_rates_are_tilted() {
     for (text, truth) in [
-        ("var x: real = normal(0, 1); query Pr(x > 7.9);", 1.394_517e-15),
-        ("var x: real = normal(0, 1); query Pr(abs(x) > 6);", 1.973_175e-9),
-        ("var x: real = gamma(2, 1); query Pr(x > 30);", 31.0 * (-30_f64).exp()),
+        (
+            "var x: real = normal(0, 1); query Pr(x > 7.9);",
+            1.394_517e-15,
+        ),
+        (
+            "var x: real = normal(0, 1); query Pr(abs(x) > 6);",
+            1.973_175e-9,
+        ),
+        (
+            "var x: real = gamma(2, 1); query Pr(x > 30);",
+            31.0 * (-30_f64).exp(),
+        ),
         (
             "automaton A { clock c; var n: int; go: rate 2e-5 * c { n += 1; } }
              query Pr(eventually[0, 1] A.n >= 2);",
@@ -127,7 +137,10 @@ fn a_target_that_must_last_is_found() {
 fn threads_do_not_change_the_answer_and_a_count_is_kept() {
     let model = model(TWO_WAYS);
     let [one, many] = [1, 5].map(|threads| {
-        let mut found = result(0, &format!("{model} --method ce --samples 60000 --threads {threads}"));
+        let mut found = result(
+            0,
+            &format!("{model} --method ce --samples 60000 --threads {threads}"),
+        );
         found["seconds"].take();
         found
     });
@@ -151,7 +164,9 @@ fn what_cannot_be_tilted_gets_no_guarantee() {
         .exits(4)
         .says("with no guarantee")
         .says("`--method split`");
-    smcc("run examples/switch.sha --only downtime --method ce").exits(2).says("`--method mc`");
+    smcc("run examples/switch.sha --only downtime --method ce")
+        .exits(2)
+        .says("`--method mc`");
 }
 
 #[test]
@@ -163,5 +178,7 @@ fn a_fault_counts_only_if_it_matters() {
         )
     };
     assert_finds(&model(&text(8.0)), 1e-9);
-    smcc(&format!("run {} --method ce --seed 1", model(&text(5.0)))).exits(3).says("is negative");
+    smcc(&format!("run {} --method ce --seed 1", model(&text(5.0))))
+        .exits(3)
+        .says("is negative");
 }

@@ -61,6 +61,8 @@ pub struct Learner<'a> {
     sampler: &'a Sampler,
     key: StreamKey,
     control: Control<'a>,
+    /// Is called now and then.
+    watch: Box<dyn Fn() + 'a>,
     /// The most paths and steps for learning.
     pub allowance: (u64, u64),
     /// Also the number of the next path.
@@ -82,11 +84,13 @@ impl<'a> Learner<'a> {
         key: StreamKey,
         control: Control<'a>,
         allowance: (u64, u64),
+        watch: Box<dyn Fn() + 'a>,
     ) -> Self {
         Self {
             sampler,
             key,
             control,
+            watch,
             allowance,
             paths: 0,
             steps: 0,

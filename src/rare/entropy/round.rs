@@ -116,7 +116,9 @@ impl Learner<'_> {
             *steps += path.steps;
             accept(path) && *steps < allowed
         });
-        match fold_in_order(self.control, 0..count, new_job, &mut fold, |_| {}) {
+        match fold_in_order(self.control, 0..count, new_job, &mut fold, |_| {
+            (self.watch)()
+        }) {
             Ending::Finished if self.steps >= allowed => Err(Halt::Spent),
             Ending::Finished => Ok(()),
             Ending::OutOfTime => Err(Halt::OutOfTime),

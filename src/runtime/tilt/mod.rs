@@ -68,6 +68,7 @@ pub struct Tilter {
     chosen: usize,
     followers: Vec<Follower>,
     features: Vec<Feature>,
+    is_context_stale: bool,
     /// The options of the pending decision, with their positive rates or weights.
     offers: Vec<(OptionId, f64)>,
     /// When the pending race began.
@@ -105,7 +106,7 @@ impl Tilter {
         self.peaks.clear();
         self.records.clear();
         self.recording = record_until.map(|level| (level, Table::default()));
-        self.enter_context();
+        self.is_context_stale = true;
     }
 
     fn shares(&self) -> impl Iterator<Item = f64> + Clone {
@@ -155,7 +156,7 @@ impl Tilter {
         let feature = |value: i64| value.clamp(Feature::MIN.into(), Feature::MAX.into()) as Feature;
         self.features.clear();
         self.features.extend(steps.chain(variables).map(feature));
-        self.enter_context();
+        self.is_context_stale = true;
     }
 
     /// A formula may need its target to last, so staying there counts as going higher.
@@ -176,7 +177,11 @@ impl Tilter {
         }
     }
 
+    /// Many steps decide nothing, so this waits for a decision.
     fn enter_context(&mut self) {
+        if !std::mem::take(&mut self.is_context_stale) {
+            return;
+        }
         for (component, follower) in self.mixture.components.iter().zip(&mut self.followers) {
             follower.leaf = component.tree.leaf(&self.features);
         }
@@ -200,6 +205,7 @@ impl Tilter {
 
     /// Exploration adds to the total only as much as lets something happen in the time there is.
     fn tilt(&mut self, urgency: f64) {
+        self.enter_context();
         let count = self.offers.len().max(1) as f64;
         self.decisions += u64::from(!self.offers.is_empty());
         for (component, follower) in self.mixture.components.iter().zip(&mut self.followers) {
@@ -309,6 +315,7 @@ impl Tilter {
 
     fn choose_bin(&mut self, first: OptionId, stream: &mut Stream) -> Option<usize> {
         (0..BINS).for_each(|bin| self.offer(first + bin as OptionId, bins::chance(bin)));
+        self.enter_context();
         let row = self.row.take();
         let taken = (self.choose(stream)? - first) as usize;
         self.row = row;
