@@ -11,6 +11,8 @@ mod elite;
 mod fit;
 mod round;
 mod student;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

@@ -1,0 +1,52 @@
+//! Holds the likelihood ratio to plain simulation, on generated models with every kind of decision.
+//!
+//! Both intervals are at a confidence of 1 - 1e-6, and they need only overlap.
+
+use crate::jit::tests::models::{Features, Writer};
+use crate::sha::model_of;
+use crate::solve::solve_with;
+use crate::stats::Guarantee;
+
+/// Gives the number of probabilities that were compared and are neither 0 nor 1.
+fn compare(text: &str) -> usize {
+    let (model, mut telling) = (model_of(text), 0);
+    for query in &model.queries[..2] {
+        let run = |method, samples| {
+            let settings = [("method", method), ("samples", samples), ("confidence", "0.999999"), ("max_steps", "300")];
+            solve_with(&model, query, &settings).ok().map(|answer| answer.overall)
+        };
+        let is_open = |estimate: f64| (0.001..0.999).contains(&estimate);
+        let Some(plain) = run("mc", "10000").filter(|plain| plain.estimate.is_some_and(is_open)) else {
+            continue;
+        };
+        let Some(tilted) = run("ce", "14000").filter(|tilted| tilted.guarantee > Guarantee::None) else {
+            continue;
+        };
+        let common = plain.interval.intersect(tilted.interval);
+        assert!(common.low <= common.high, "{text}\n{}: {:?} and {:?}", query.name, plain.interval, tilted.interval);
+        telling += 1;
+    }
+    telling
+}
+
+/// `SMCC_TEST_MODELS=500` searches further.
+fn compare_many(write: impl Fn(u64) -> String) {
+    let count = std::env::var("SMCC_TEST_MODELS").map_or(20, |text| text.parse().unwrap());
+    let telling: usize = (0..count).map(|seed| compare(&write(seed))).sum();
+    assert!(telling >= 3, "only {telling} probabilities were compared");
+}
+
+#[test]
+fn timers_and_broadcasts() {
+    compare_many(|seed| Writer::model(seed, Features::Discrete));
+}
+
+#[test]
+fn flows() {
+    compare_many(|seed| Writer::model(seed, Features::ClosedForm));
+}
+
+#[test]
+fn synchronised_chains() {
+    compare_many(Writer::chain);
+}
