@@ -23,7 +23,11 @@ const CASES: [(&str, Constants, &str, u64); 7] = [
 /// At the default confidence.
 const NORMAL_QUANTILE: f64 = 1.96;
 
-fn timed(model: &Model, query: &str, options: &Options) -> Result<(smcc::Answer, f64), smcc::Error> {
+fn timed(
+    model: &Model,
+    query: &str,
+    options: &Options,
+) -> Result<(smcc::Answer, f64), smcc::Error> {
     let start = Instant::now();
     let answer = model.run(query, options)?;
     Ok((answer, start.elapsed().as_secs_f64()))
@@ -35,7 +39,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("|---|---|---|---|---|---|");
     for (name, constants, query, paths) in CASES {
         let model = Model::load(format!("examples/{name}.sha"), constants)?;
-        let (_, plain) = timed(&model, query, &options("mc").set("samples", &paths.to_string()))?;
+        let (_, plain) = timed(
+            &model,
+            query,
+            &options("mc").set("samples", &paths.to_string()),
+        )?;
         for method in ["ce", "split"] {
             let settings = options(method).set("precision", "5%").set("budget", "4e8");
             let (answer, seconds) = timed(&model, query, &settings)?;
@@ -46,8 +54,12 @@ fn main() -> Result<(), Box<dyn Error>> {
             };
             let (low, high) = answer.interval();
             let error = (high - low) / (2.0 * NORMAL_QUANTILE * estimate);
-            let gain = (1.0 - estimate) / estimate * (plain / paths as f64) / (error * error * seconds);
-            println!("{case} | {estimate:.2e} | {} | {seconds:.1} s | {gain:.0e} |", answer.samples());
+            let gain =
+                (1.0 - estimate) / estimate * (plain / paths as f64) / (error * error * seconds);
+            println!(
+                "{case} | {estimate:.2e} | {} | {seconds:.1} s | {gain:.0e} |",
+                answer.samples()
+            );
         }
     }
     Ok(())

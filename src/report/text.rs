@@ -157,10 +157,7 @@ fn method(answer: &Answer) -> String {
 
 /// The estimate of each of the last rounds that ran to the event.
 fn learning(rounds: &[Round]) -> Option<String> {
-    let paths = rounds
-        .iter()
-        .map(|round| round.paths)
-        .reduce(|sum, paths| sum + paths)?;
+    rounds.first()?;
     let shown = rounds
         .iter()
         .rev()
@@ -170,13 +167,10 @@ fn learning(rounds: &[Round]) -> Option<String> {
         .map(|round| number::rounded(round.estimate, 2))
         .collect();
     estimates.reverse();
-    let (rounds, paths) = (
-        number::counted(rounds.len() as u64, "round"),
-        number::counted(paths, "path"),
-    );
+    let rounds = number::counted(rounds.len() as u64, "round");
     Some(match estimates[..] {
-        [] => format!("{rounds}, {paths}"),
-        _ => format!("{rounds}, {paths}; the last gave {}", estimates.join(", ")),
+        [] => rounds,
+        _ => format!("{rounds}, of which the last gave {}", estimates.join(", ")),
     })
 }
 

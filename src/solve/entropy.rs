@@ -25,6 +25,7 @@ const MOST_WAYS: usize = 8;
 /// If this many paths leave the weights too skewed for an interval, learning goes on from them.
 const PATIENCE: u64 = 150_000;
 const RETRIES: u32 = 2;
+const LEAST_PATHS: u64 = 10_000;
 const KEPT_HITS: usize = 2000;
 /// Paths that failed or did not end are worth a word if they carry this share of the estimate.
 const TROUBLING: f64 = 0.01;
@@ -249,7 +250,7 @@ struct Weighing {
     /// The count of paths at which the skewness is judged. `None` in the last attempt.
     patience: Option<u64>,
     /// The weights of a way that the mixture underrates show only in many paths, so the estimate
-    /// takes at least a share of those that learning did.
+    /// takes at least a quarter of those that learning did, or [`LEAST_PATHS`].
     least_paths: u64,
     wants_retry: bool,
     failed_mass: f64,
@@ -277,7 +278,7 @@ impl Weighing {
             least_paths: if goal.is_fixed_count() {
                 0
             } else {
-                learner.paths / 4
+                (learner.paths / 4).min(LEAST_PATHS)
             },
             wants_retry: false,
             failed_mass: 0.0,

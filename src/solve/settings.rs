@@ -182,7 +182,7 @@ static KEYS: [Key; 20] = [
                 Some(SettingValue::Text(text.into())),
             )
         },
-        methods: &[Method::Split],
+        methods: &[Method::Ce, Method::Split],
     },
     Key {
         name: "indifference",

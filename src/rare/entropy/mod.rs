@@ -31,6 +31,12 @@ const MOST_DOUBLINGS: u32 = 5;
 const MOST_ROUNDS: usize = 24;
 const MOST_STUDENTS: usize = 12;
 
+/// A search is repeated while it makes the estimate grow by this factor.
+const MOST_SEARCHES: usize = 3;
+const GROWTH: f64 = 1.15;
+const SEARCH_PATHS: (f64, f64) = (1000.0, 40_000.0);
+const SEARCH_SHARE: f64 = 0.99;
+
 const SCOUT_SHARE: f64 = 0.1;
 /// The part of the rest that is shared evenly, whatever each tilt seems to be worth.
 const EVEN_SHARE: f64 = 0.3;
@@ -76,6 +82,7 @@ pub struct Learner<'a> {
     students: Vec<Student>,
     scout: Student,
     round_size: u64,
+    search_size: u64,
     /// The steps of the longest path that was of use.
     longest: u64,
 }
@@ -101,6 +108,7 @@ impl<'a> Learner<'a> {
             students: Vec::new(),
             scout: Student::new(1.0),
             round_size: ROUND_PATHS.0 as u64,
+            search_size: SEARCH_PATHS.0 as u64,
             longest: u64::MAX,
         }
     }
@@ -113,8 +121,9 @@ impl<'a> Learner<'a> {
             plain.iter().map(amount).sum::<u64>() as f64 / plain.len() as f64
         };
         self.scout.decisions = mean(|path| path.decisions);
-        self.round_size =
-            (ROUND_STEPS / mean(|path| path.steps)).clamp(ROUND_PATHS.0, ROUND_PATHS.1) as u64;
+        let size =
+            |(least, most)| (ROUND_STEPS / mean(|path| path.steps)).clamp(least, most) as u64;
+        (self.round_size, self.search_size) = (size(ROUND_PATHS), size(SEARCH_PATHS));
         self.longest = plain.iter().map(|path| path.steps).max().unwrap_or(0);
         for way in 0..ways {
             let is_last_hope = self.students.is_empty() && way + 1 == ways;
@@ -129,10 +138,42 @@ impl<'a> Learner<'a> {
             arrived?;
         }
         if self.students.is_empty() {
-            Ok(())
-        } else {
-            self.polish(0)
+            return Ok(());
         }
+        self.polish(0)?;
+        for _ in 0..MOST_SEARCHES {
+            let before = self.last_estimate();
+            if !self.search()? {
+                break;
+            }
+            self.polish(0)?;
+            if self.last_estimate() < GROWTH * before {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn last_estimate(&self) -> f64 {
+        self.rounds.last().map_or(0.0, |round| round.estimate)
+    }
+
+    /// Sends out the scout alone, and says whether it found anything that the tilts neglect. Its
+    /// hits are full of needless detours, so their weights understate what a tilt would find.
+    fn search(&mut self) -> Result<bool, Halt> {
+        let mixture = self.mixed(SEARCH_SHARE);
+        let mut finds = self.sample(&mixture, self.search_size)?;
+        finds
+            .retain(|path| matches!(path.fate, Fate::Hit) && path.likeliest == self.students.len());
+        let elite = Elite::of_hits(finds.iter());
+        let estimate = libm::exp(elite.log_mass()) / self.search_size as f64;
+        if estimate < NEGLIGIBLE * self.last_estimate() || self.students.len() >= MOST_STUDENTS {
+            return Ok(false);
+        }
+        let mut student = Student::new(self.scout.decisions);
+        self.teach(&mut student, &mixture, &elite)?;
+        self.students.push(student);
+        Ok(true)
     }
 
     /// The highest that any round has given. Poor tilts give too little far more often than too much.
@@ -152,16 +193,20 @@ impl<'a> Learner<'a> {
 
     /// The scout is its last component.
     pub fn mixture(&self) -> Arc<Mixture> {
+        self.mixed(SCOUT_SHARE)
+    }
+
+    fn mixed(&self, scout_share: f64) -> Arc<Mixture> {
         let total: f64 = self.students.iter().map(|student| student.mass).sum();
         let component = |student: &Student| {
             let share =
                 (1.0 - EVEN_SHARE) * student.mass / total + EVEN_SHARE / self.students.len() as f64;
-            student.component((1.0 - SCOUT_SHARE) * share, 0.1, None)
+            student.component((1.0 - scout_share) * share, 0.1, None)
         };
         let share = if self.students.is_empty() {
             1.0
         } else {
-            SCOUT_SHARE
+            scout_share
         };
         let scout = self.scout.component(share, 1.0, Some(f64::INFINITY));
         let components = self.students.iter().map(component).chain([scout]).collect();

@@ -12,18 +12,33 @@ fn compare(text: &str) -> usize {
     let (model, mut telling) = (model_of(text), 0);
     for query in &model.queries[..2] {
         let run = |method, samples| {
-            let settings = [("method", method), ("samples", samples), ("confidence", "0.999999"), ("max_steps", "300")];
-            solve_with(&model, query, &settings).ok().map(|answer| answer.overall)
+            let settings = [
+                ("method", method),
+                ("samples", samples),
+                ("confidence", "0.999999"),
+                ("max_steps", "300"),
+            ];
+            solve_with(&model, query, &settings)
+                .ok()
+                .map(|answer| answer.overall)
         };
         let is_open = |estimate: f64| (0.001..0.999).contains(&estimate);
-        let Some(plain) = run("mc", "10000").filter(|plain| plain.estimate.is_some_and(is_open)) else {
+        let Some(plain) = run("mc", "10000").filter(|plain| plain.estimate.is_some_and(is_open))
+        else {
             continue;
         };
-        let Some(tilted) = run("ce", "14000").filter(|tilted| tilted.guarantee > Guarantee::None) else {
+        let Some(tilted) = run("ce", "14000").filter(|tilted| tilted.guarantee > Guarantee::None)
+        else {
             continue;
         };
         let common = plain.interval.intersect(tilted.interval);
-        assert!(common.low <= common.high, "{text}\n{}: {:?} and {:?}", query.name, plain.interval, tilted.interval);
+        assert!(
+            common.low <= common.high,
+            "{text}\n{}: {:?} and {:?}",
+            query.name,
+            plain.interval,
+            tilted.interval
+        );
         telling += 1;
     }
     telling

@@ -21,7 +21,7 @@ use crate::ir::{Distribution, Model, Value};
 /// How many decisions a burst of exploration lasts.
 const BURST: u32 = 12;
 /// A decision is a surprise if the tree gave it less than this share of what exploration did.
-const SURPRISE: f64 = 0.1;
+const SURPRISE: f64 = 0.5;
 /// Scores are features in steps of one over this.
 const SCORE_STEPS: f64 = 64.0;
 /// A score this near to 1 is at its target.
