@@ -266,7 +266,8 @@ impl Weighing {
             (None, Some(_)) => Goal::Verdict,
             (None, None) => Goal::Precision(DEFAULT_PRECISION),
         };
-        let estimator = AsymptoticMean::new(Interval::UNIT, task.settings.risk(), goal);
+        let estimator =
+            AsymptoticMean::new(Interval::UNIT, task.settings.risk(), goal).of_weights();
         let mut meter = Meter::new(task);
         (meter.paths, meter.steps) = (learner.paths, learner.steps * STEP_COST);
         Self {

@@ -170,6 +170,7 @@ pub struct AsymptoticMean {
     /// The sum of the others: zero, an infinity, or NaN after both infinities.
     infinite: f64,
     least_equal_count: u64,
+    widens: bool,
     looks: Looks,
 }
 
@@ -190,6 +191,7 @@ impl AsymptoticMean {
             moments: Moments::default(),
             infinite: 0.0,
             least_equal_count: LEAST_EQUAL_COUNT,
+            widens: false,
             looks: Looks::default(),
         }
     }
@@ -202,6 +204,15 @@ impl AsymptoticMean {
         }
     }
 
+    /// For weights, of which one outlier may be skewed enough to ask for many more paths than the
+    /// precision does. A tenth of those then suffices, and the variance is raised by the shortfall.
+    pub fn of_weights(self) -> Self {
+        Self {
+            widens: true,
+            ..self
+        }
+    }
+
     fn student(&self, alpha: f64) -> Interval {
         if self.infinite.is_infinite() {
             return Interval::new(self.infinite, self.infinite);
@@ -210,14 +221,21 @@ impl AsymptoticMean {
             return self.range;
         }
         let quantile = student_quantile(self.moments.count as f64 - 1.0, alpha);
-        Interval::around(self.moments.mean, quantile * self.moments.standard_error())
-            .intersect(self.range)
+        let shortfall = if self.widens {
+            self.moments.shortfall().max(1.0)
+        } else {
+            1.0
+        };
+        Interval::around(
+            self.moments.mean,
+            quantile * self.moments.standard_error() * shortfall.sqrt(),
+        )
+        .intersect(self.range)
     }
 
     /// Whether the variance rests on a handful of outliers.
     fn is_lopsided(&self) -> bool {
-        let skewness = self.moments.skewness();
-        !(0.0..=self.moments.count as f64).contains(&(10.0 * skewness * skewness))
+        !(0.0..=10.0).contains(&self.moments.shortfall())
     }
 }
 
@@ -274,7 +292,8 @@ impl Estimator for AsymptoticMean {
         if self.moments.squares == 0.0 {
             return self.moments.count >= self.least_equal_count && !self.is_stalled();
         }
-        self.moments.count >= LEAST_COUNT && self.moments.suits_interval()
+        self.moments.count >= LEAST_COUNT
+            && (self.moments.suits_interval() || self.widens && !self.is_lopsided())
     }
 
     /// Nothing but zeros may well be a rare event, which only a budget can give up on. So can a

@@ -32,7 +32,12 @@ impl Moments {
     /// Cochran asks for 25 values for each unit of squared skewness. A sample tends to understate
     /// its skewness, so this asks for more.
     pub fn suits_interval(&self) -> bool {
-        self.count as f64 >= 100.0 * self.skewness() * self.skewness()
+        self.shortfall() <= 1.0
+    }
+
+    /// How many times more values that would take.
+    pub fn shortfall(&self) -> f64 {
+        100.0 * self.skewness() * self.skewness() / self.count as f64
     }
 
     pub fn skewness(&self) -> f64 {
