@@ -6,9 +6,11 @@
 //! An upper bound is zero exactly where the value is, and infinite values are found exactly.
 
 mod bounds;
+mod double;
 mod graph;
 mod linear;
 mod matrix;
+mod rounding;
 mod transient;
 
 pub use bounds::{Bounds, Demand};

@@ -1,7 +1,7 @@
 //! A strongly connected component, seen as a linear system without copying it.
 
+use super::super::rounding::Range;
 use super::super::{Matrix, StateId};
-use super::rounding::Range;
 use super::system::System;
 
 /// The right-hand side of a block's equations, by place.

@@ -7,10 +7,10 @@
 //! A good gauge is a rough solution of `A v = D x`, with `D` the diagonal. Then `v / x` is the mean
 //! number of steps of the paths that make up the value, and the bound is relative in each state.
 
+use super::super::rounding::{Range, down, power_of_two, up};
 use super::block::{Block, Side};
 use super::estimate::Estimate;
 use super::krylov::{Effort, Equations, Krylov, Stalled};
-use super::rounding::{Range, down, power_of_two, up};
 use super::system::System;
 use crate::exact::Meter;
 

@@ -12,9 +12,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::super::rounding::{Range, down, up};
 use super::block::{Block, Side};
 use super::number::{Number, Wide};
-use super::rounding::{Range, down, up};
 use super::system::System;
 use crate::exact::Meter;
 

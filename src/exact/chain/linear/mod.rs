@@ -16,17 +16,16 @@ mod number;
 mod plan;
 mod preconditioner;
 mod regeneration;
-pub(super) mod rounding;
 mod system;
 #[cfg(test)]
 mod tests;
 
+use super::rounding::{Range, Sum};
 use super::{Bounds, Chain, Components, Demand, Worth};
 use crate::exact::Meter;
 use block::{Block, Places};
 use certificate::Precision;
 use plan::{Attempt, Solver, USUAL_PLAN};
-use rounding::{Range, Sum};
 use system::System;
 
 impl Chain {

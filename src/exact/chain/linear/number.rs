@@ -2,7 +2,8 @@
 
 use std::ops::{Add, Div, Mul};
 
-use super::rounding::{power_of_two, two_product, two_sum};
+use super::super::double::Double;
+use super::super::rounding::{power_of_two, two_sum};
 
 pub trait Number:
     Copy + From<f64> + Add<Output = Self> + Mul<Output = Self> + Div<Output = Self>
@@ -49,12 +50,11 @@ impl Number for f64 {
     }
 }
 
-/// `(head + tail) * RADIX^exponent`: twice the digits of an `f64`, and a range without end.
+/// `digits * RADIX^exponent`: twice the digits of an `f64`, and a range without end.
 #[derive(Clone, Copy, Debug)]
 pub struct Wide {
     /// Zero, or within a factor of the square root of the radix of one.
-    head: f64,
-    tail: f64,
+    digits: Double,
     exponent: i64,
 }
 
@@ -62,28 +62,21 @@ const RADIX: f64 = power_of_two(256);
 
 impl Wide {
     const ZERO: Self = Self {
-        head: 0.0,
-        tail: 0.0,
+        digits: Double::ZERO,
         exponent: i64::MIN / 4,
     };
 
     #[inline]
-    fn new(head: f64, tail: f64, exponent: i64) -> Self {
-        if head == 0.0 {
+    fn new(digits: Double, exponent: i64) -> Self {
+        if digits.head == 0.0 {
             return Self::ZERO;
         }
-        let (head, tail) = two_sum(head, tail);
-        let mut wide = Self {
-            head,
-            tail,
-            exponent,
-        };
-        while wide.head > power_of_two(128) {
+        let mut wide = Self { digits, exponent };
+        while wide.digits.head > power_of_two(128) {
             wide = wide.with_next_exponent();
         }
-        while wide.head < power_of_two(-128) {
-            wide.head *= RADIX;
-            wide.tail *= RADIX;
+        while wide.digits.head < power_of_two(-128) {
+            wide.digits = wide.digits.scaled(RADIX);
             wide.exponent -= 1;
         }
         wide
@@ -91,8 +84,7 @@ impl Wide {
 
     fn with_next_exponent(self) -> Self {
         Self {
-            head: self.head / RADIX,
-            tail: self.tail / RADIX,
+            digits: self.digits.scaled(1.0 / RADIX),
             exponent: self.exponent + 1,
         }
     }
@@ -101,7 +93,7 @@ impl Wide {
 impl From<f64> for Wide {
     fn from(value: f64) -> Self {
         assert!(value.is_finite() && value >= 0.0);
-        Self::new(value, 0.0, 0)
+        Self::new(value.into(), 0)
     }
 }
 
@@ -120,8 +112,7 @@ impl Add for Wide {
             1 => small.with_next_exponent(),
             _ => return large,
         };
-        let (head, error) = two_sum(large.head, small.head);
-        Self::new(head, error + (large.tail + small.tail), large.exponent)
+        Self::new(large.digits + small.digits, large.exponent)
     }
 }
 
@@ -130,9 +121,7 @@ impl Mul for Wide {
 
     #[inline]
     fn mul(self, other: Self) -> Self {
-        let (head, error) = two_product(self.head, other.head);
-        let tail = error + (self.head * other.tail + self.tail * other.head);
-        Self::new(head, tail, self.exponent + other.exponent)
+        Self::new(self.digits * other.digits, self.exponent + other.exponent)
     }
 }
 
@@ -141,9 +130,7 @@ impl Div for Wide {
 
     fn div(self, other: Self) -> Self {
         assert!(!other.is_zero());
-        let head = self.head / other.head;
-        let rest = (-head).mul_add(other.head, self.head) + (self.tail - head * other.tail);
-        Self::new(head, rest / other.head, self.exponent - other.exponent)
+        Self::new(self.digits / other.digits, self.exponent - other.exponent)
     }
 }
 
@@ -153,7 +140,7 @@ impl Number for Wide {
     const COST: u64 = 24;
 
     fn is_zero(self) -> bool {
-        self.head == 0.0
+        self.digits.head == 0.0
     }
 
     fn is_safe(self) -> bool {
@@ -170,6 +157,6 @@ impl Number for Wide {
         } else {
             RADIX
         };
-        (0..self.exponent.abs().min(6)).fold(self.head, |value, _| value * factor)
+        (0..self.exponent.abs().min(6)).fold(self.digits.head, |value, _| value * factor)
     }
 }

@@ -1,12 +1,12 @@
 //! Which methods are tried on a block, in which order, and with how much memory.
 
+use super::super::rounding::Range;
 use super::block::Block;
 use super::certificate::Precision;
 use super::elimination::{Allowance, Elimination};
 use super::factors::Fill;
 use super::krylov::Effort;
 use super::regeneration::Iteration;
-use super::rounding::Range;
 use super::system::System;
 use crate::exact::Meter;
 

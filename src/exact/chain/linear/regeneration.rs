@@ -4,10 +4,10 @@
 //! hub is the mean worth of a cycle over the chance that the cycle leaves the block. A cycle is short
 //! even if leaving takes 1e20 steps, so the equations of both are well conditioned.
 
+use super::super::rounding::{Range, Sum};
 use super::block::{Block, Side};
 use super::certificate::{Certifier, Outcome, Precision};
 use super::krylov::Effort;
-use super::rounding::{Range, Sum};
 use super::system::System;
 use crate::exact::Meter;
 

@@ -4,8 +4,8 @@
 //! once and the loop's length seldom changes. Most chains have few distinct weights. An entry then
 //! takes six bytes: its target, and its weight's index in a table.
 
-use super::super::linear::rounding::power_of_two;
-use super::double::Double;
+use super::super::double::Double;
+use super::super::rounding::power_of_two;
 use super::system::{Place, Row, System, WORK_PER_ENTRY};
 use super::{Halt, Meter};
 

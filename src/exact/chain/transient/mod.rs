@@ -3,14 +3,13 @@
 //! 1. [`range`] bounds each state by what it can reach, which settles many.
 //! 2. [`near`] tries to make do with the states that the focus is likely to visit.
 //! 3. [`system`] turns the unsettled states into a substochastic matrix `P` that is applied a fixed
-//! or, by uniformisation, a Poisson number of times. [`vanishing`] removes those that take no time.
+//!    or, by uniformisation, a Poisson number of times. [`vanishing`] removes those that take no time.
 //! 4. [`series`] applies `P` step by step, or [`squaring`] takes its powers, whichever costs less.
 //!
 //! Nothing is negative and nothing cancels. So each rounding multiplies the result by a factor near
 //! one, however small the result is, and the factors are counted. What underflows is covered by one
 //! absolute allowance, [`System::slack`].
 
-mod double;
 mod kernel;
 mod near;
 mod range;

@@ -9,7 +9,7 @@
 
 use libm::scalbn;
 
-use super::double::{DOUBLE_ROUNDING, Double};
+use super::super::double::{DOUBLE_ROUNDING, Double};
 use super::kernel::{Kernel, Numbers, TOP_EXPONENT};
 use super::shape::Shape;
 use super::system::{System, WORK_PER_ENTRY};

@@ -10,8 +10,8 @@
 
 use libm::{frexp, scalbn};
 
-use super::super::linear::rounding::power_of_two;
-use super::double::{DOUBLE_ROUNDING, Double};
+use super::super::double::{DOUBLE_ROUNDING, Double};
+use super::super::rounding::power_of_two;
 use super::kernel::Numbers;
 use super::system::{Row, System};
 use super::weights::Length;

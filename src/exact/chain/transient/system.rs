@@ -4,8 +4,8 @@
 //! continuous time `N` is Poisson (Jensen's uniformisation). Rows are worked out when asked for, so
 //! that each solver holds the only copy, in its own form.
 
-use super::super::linear::rounding::power_of_two;
-use super::double::{DOUBLE_ROUNDING, Double};
+use super::super::double::{DOUBLE_ROUNDING, Double};
+use super::super::rounding::power_of_two;
 use super::vanishing::{self, Column, Entry, Exits, FIRST_STATE, GAIN, LOST, STOPPED};
 use super::weights::Length;
 use super::{Bounds, Halt, Horizon, Meter, Problem, Solution, StateId, give_up, greatest, loosen};

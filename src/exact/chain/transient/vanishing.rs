@@ -14,8 +14,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::super::linear::rounding::power_of_two;
-use super::double::{DOUBLE_ROUNDING, Double};
+use super::super::double::{DOUBLE_ROUNDING, Double};
+use super::super::rounding::power_of_two;
 use super::{Halt, Meter, Problem, StateId, give_up, greatest};
 
 /// Numbers the three columns below, then the unsettled states that last, then the vanishing ones.

@@ -4,8 +4,8 @@ use std::cell::OnceCell;
 
 use libm::{exp, expm1, log1p};
 
-use super::super::linear::rounding::power_of_two;
-use super::double::Double;
+use super::super::double::Double;
+use super::super::rounding::power_of_two;
 use super::loosen;
 
 /// The number `N` of steps that a path takes.

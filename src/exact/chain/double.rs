@@ -3,7 +3,7 @@
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
-use super::super::linear::rounding::{power_of_two, two_sum};
+use super::rounding::{power_of_two, two_sum};
 
 /// Bounds the relative error of a product, a quotient, or a sum of like signs, barring underflow.
 pub const DOUBLE_ROUNDING: f64 = power_of_two(-100);
