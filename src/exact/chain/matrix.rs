@@ -5,6 +5,9 @@ use std::ops::Range;
 /// A state's row and column, and its place in every vector.
 pub type StateId = u32;
 
+/// A vector's entry this far from a row's own has seldom stayed in the cache.
+const FAR: usize = 1 << 15;
+
 /// Weights are positive and finite. A row's targets ascend, and may include its own state.
 #[derive(Clone, Debug)]
 pub struct Matrix {
@@ -12,6 +15,7 @@ pub struct Matrix {
     starts: Vec<u32>,
     targets: Vec<StateId>,
     weights: Vec<f64>,
+    far_entries: usize,
 }
 
 impl Default for Matrix {
@@ -20,6 +24,7 @@ impl Default for Matrix {
             starts: vec![0],
             targets: Vec::new(),
             weights: Vec::new(),
+            far_entries: 0,
         }
     }
 }
@@ -31,6 +36,7 @@ impl Matrix {
     pub fn push_row(&mut self, entries: &mut Vec<(StateId, f64)>) {
         entries.sort_by_key(|&(target, _)| target);
         for same in entries.chunk_by(|one, other| one.0 == other.0) {
+            self.far_entries += usize::from(self.states().abs_diff(same[0].0 as usize) > FAR);
             self.targets.push(same[0].0);
             self.weights.push(same.iter().map(|entry| entry.1).sum());
         }
@@ -45,6 +51,11 @@ impl Matrix {
 
     pub fn entries(&self) -> usize {
         self.targets.len()
+    }
+
+    /// What a pass over rows costs with its cache misses, which can triple it.
+    pub fn with_misses(&self, work: u64) -> u64 {
+        work + (2.0 * work as f64 * self.far_entries as f64 / self.entries().max(1) as f64) as u64
     }
 
     #[inline]

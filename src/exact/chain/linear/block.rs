@@ -7,16 +7,11 @@ use super::system::System;
 /// The right-hand side of a block's equations, by place.
 pub type Side<'a> = &'a dyn Fn(usize) -> Range;
 
-/// Each state's place in the one block that is being solved.
+/// Each state's place in the one block that is being solved, unless its states are a range.
+#[derive(Default)]
 pub struct Places(Vec<u32>);
 
 const OUTSIDE: u32 = u32::MAX;
-
-impl Places {
-    pub fn new(states: usize) -> Self {
-        Self(vec![OUTSIDE; states])
-    }
-}
 
 pub struct Block<'a> {
     matrix: &'a Matrix,
@@ -33,19 +28,35 @@ impl<'a> Block<'a> {
     /// The states ascend.
     pub fn new(matrix: &'a Matrix, states: &'a [StateId], places: &'a mut Places) -> Self {
         let last = states[states.len() - 1] as usize;
-        let mut entries = 0;
-        for (place, &state) in states.iter().rev().enumerate() {
-            places.0[state as usize] = place as u32;
-            entries += matrix.targets(state as usize).len();
+        let end = (last - states[0] as usize + 1 == states.len()).then_some(last);
+        if end.is_none() {
+            places.0.resize(matrix.states(), OUTSIDE);
+            for (place, &state) in states.iter().rev().enumerate() {
+                places.0[state as usize] = place as u32;
+            }
         }
+        let rows = states.iter().map(|&state| matrix.targets(state as usize));
         Self {
             matrix,
             states,
             places: &mut places.0,
-            entries,
-            end: (last - states[0] as usize + 1 == states.len()).then_some(last),
+            entries: rows.map(<[_]>::len).sum(),
+            end,
             cut: None,
         }
+    }
+
+    /// At least the size, for a state outside.
+    #[inline]
+    fn place(&self, state: usize) -> usize {
+        (self.end).map_or_else(
+            || self.places[state] as usize,
+            |end| end.wrapping_sub(state),
+        )
+    }
+
+    pub fn with_misses(&self, work: u64) -> u64 {
+        self.matrix.with_misses(work)
     }
 
     /// A place from which all others can be reached, even while it is cut.
@@ -63,7 +74,7 @@ impl<'a> Block<'a> {
     /// The edges that leave the component, with the chain's own numbers for their targets.
     pub fn exits(&self, place: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
         let row = self.matrix.row(self.state(place));
-        row.filter(|&(target, _)| self.places[target] == OUTSIDE)
+        row.filter(|&(target, _)| self.place(target) >= self.size())
     }
 
     /// Works on the system in which a path also ends when it enters `place`. Such an edge leads
@@ -95,13 +106,10 @@ impl System for Block<'_> {
     #[inline]
     fn row(&self, place: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
         let row = self.matrix.row(self.state(place));
-        let (end, outside) = (self.end, self.size());
+        let outside = self.size();
         let cut = self.cut.unwrap_or(outside);
         row.map(move |(target, weight)| {
-            let place = end.map_or_else(
-                || self.places[target] as usize,
-                |end| end.wrapping_sub(target),
-            );
+            let place = self.place(target);
             (
                 if place == cut {
                     outside
@@ -116,8 +124,10 @@ impl System for Block<'_> {
 
 impl Drop for Block<'_> {
     fn drop(&mut self) {
-        for &state in self.states {
-            self.places[state as usize] = OUTSIDE;
+        if self.end.is_none() {
+            for &state in self.states {
+                self.places[state as usize] = OUTSIDE;
+            }
         }
     }
 }

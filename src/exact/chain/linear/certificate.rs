@@ -141,11 +141,14 @@ impl<'a> Certifier<'a> {
             self.gauge = Some(gauge);
             return Ok(());
         }
-        if equations.side.iter().all(|&entry| entry > 0.0)
-            && self.amplification(estimate, magnitude)? <= MOST_AMPLIFICATION
-        {
-            self.gauge = Some(estimate.clone());
-            return Ok(());
+        if equations.side.iter().all(|&entry| entry > 0.0) {
+            for copy in [Estimate::rounded, Estimate::clone] {
+                let gauge = copy(estimate);
+                if self.amplification(&gauge, magnitude)? <= MOST_AMPLIFICATION {
+                    self.gauge = Some(gauge);
+                    return Ok(());
+                }
+            }
         }
         let places = 0..self.block.size();
         let side: Vec<f64> = places

@@ -8,7 +8,8 @@ use super::system::System;
 #[derive(Clone)]
 pub struct Estimate {
     pub heads: Vec<f64>,
-    /// Corrections are added here. All else needs them [folded](Self::fold) first.
+    /// Corrections are added here. All else needs them [folded](Self::fold) first. A
+    /// [rounded](Self::rounded) estimate has none.
     pub tails: Vec<f64>,
 }
 
@@ -28,6 +29,14 @@ impl Estimate {
         }
     }
 
+    /// Takes half the memory, and cannot be improved.
+    pub fn rounded(&self) -> Self {
+        Self {
+            heads: self.heads.clone(),
+            tails: Vec::new(),
+        }
+    }
+
     /// Leaves each tail below a rounding of its head.
     pub fn fold(&mut self) {
         for (head, tail) in self.heads.iter_mut().zip(&mut self.tails) {
@@ -41,14 +50,15 @@ impl Estimate {
     /// is below `(k + 4) u` times the magnitude and goes through fewer than `3 k + 4` roundings.
     /// Underflows take less than the least normal number.
     pub fn residual(&self, block: &Block, place: usize, side: f64) -> Residual {
-        let (head, tail) = (self.heads[place], self.tails[place]);
+        let tail_at = |place| self.tails.get(place).copied().unwrap_or(0.0);
+        let (head, tail) = (self.heads[place], tail_at(place));
         let (mut sum, mut rest, mut magnitude, mut count) = (side, 0.0, side.abs(), 4.0);
         for (target, weight) in block.moves(place) {
             let (rise, rise_error) = two_sum(self.heads[target], -head);
             let (term, term_error) = two_product(weight, rise);
             let (next, sum_error) = two_sum(sum, term);
             sum = next;
-            rest += sum_error + term_error + weight * (rise_error + (self.tails[target] - tail));
+            rest += sum_error + term_error + weight * (rise_error + (tail_at(target) - tail));
             magnitude += weight * (head.abs() + self.heads[target].abs());
             count += 1.0;
         }

@@ -59,7 +59,10 @@ impl<'a> Krylov<'a> {
 
     pub fn charge_residual(&self) -> Result<(), Halt> {
         let terms = self.block.entries() + 2 * self.block.size();
-        self.meter.spend(terms as u64 * Estimate::RESIDUAL_COST)
+        self.meter.spend(
+            self.block
+                .with_misses(terms as u64 * Estimate::RESIDUAL_COST),
+        )
     }
 
     /// Rises from zero by plain iteration, until each value has about its order of magnitude.

@@ -56,6 +56,7 @@ enum Rewards<'a> {
 struct Sweep<'a> {
     chain: &'a Chain,
     rewards: Rewards<'a>,
+    /// For an average, empty until the first component is solved, which has no exit to look at.
     values: Bounds,
     plan: &'a [Attempt],
     meter: &'a Meter<'a>,
@@ -95,10 +96,7 @@ impl<'a> Sweep<'a> {
         meter: &'a Meter,
     ) -> Bounds {
         let components = chain.components(&vec![true; chain.states()]);
-        let values = Bounds {
-            low: vec![0.0; chain.states()],
-            high: vec![0.0; chain.states()],
-        };
+        let values = Bounds::exact(Vec::new());
         let sweep = Self {
             chain,
             rewards: Rewards::Average(rewards),
@@ -112,15 +110,14 @@ impl<'a> Sweep<'a> {
     /// Goes on when the meter halts, but then with the graph alone.
     fn run(mut self, components: &Components, demand: Demand) -> Bounds {
         let mut shares = self.shares(components, demand).into_iter();
-        let mut places = None;
+        let mut places = Places::default();
         for states in components.iter() {
             let edges: usize = states
                 .iter()
                 .map(|&state| self.chain.matrix.targets(state as usize).len())
                 .sum();
-            self.meter
-                .spend((STATE_COST * states.len() + EDGE_COST * edges) as u64)
-                .ok();
+            let work = (STATE_COST * states.len() + EDGE_COST * edges) as u64;
+            self.meter.spend(self.chain.matrix.with_misses(work)).ok();
             if let &[state] = states {
                 self.set(state as usize, self.single(state as usize));
                 continue;
@@ -136,8 +133,11 @@ impl<'a> Sweep<'a> {
                 },
                 meter: self.meter,
             };
-            let places = places.get_or_insert_with(|| Places::new(self.chain.states()));
-            self.solve(&mut Block::new(&self.chain.matrix, states, places), &solver);
+
+            self.solve(
+                &mut Block::new(&self.chain.matrix, states, &mut places),
+                &solver,
+            );
         }
         self.values
     }
@@ -184,6 +184,9 @@ impl<'a> Sweep<'a> {
     }
 
     fn set(&mut self, state: usize, value: Range) {
+        if self.values.low.is_empty() {
+            self.values = Bounds::exact(vec![0.0; self.chain.states()]);
+        }
         self.values.low[state] = value.low;
         self.values.high[state] = value.high;
     }

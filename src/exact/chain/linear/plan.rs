@@ -32,6 +32,11 @@ pub const USUAL_PLAN: &[Attempt] = &[
 
 const MEGABYTE: usize = 1 << 20;
 
+/// A lean fill leaves this much of its share to the program itself, whose code is in memory too.
+const SPARED_ENTRIES: usize = 800_000;
+/// So many take too little memory to save on.
+const FREE_ENTRIES: usize = 320_000;
+
 enum Method {
     Eliminate(Allowance),
     Iterate(Effort),
@@ -41,8 +46,10 @@ impl Attempt {
     fn method(self, block: &Block) -> Method {
         let (states, entries) = (block.size(), block.entries());
         let lean_entries = 5 * states + entries / 2;
-        let lean_fill = Fill {
-            most_entries: lean_entries.max((4 * lean_entries).min(2 * MEGABYTE)),
+        let fill = |spared: usize, free: usize| Fill {
+            most_entries: lean_entries
+                .saturating_sub(spared)
+                .max((4 * lean_entries).min(free)),
             least_threshold: 3e-3,
         };
         match self {
@@ -51,12 +58,12 @@ impl Attempt {
                 bytes: 32 * MEGABYTE,
             }),
             Self::LeanIteration => Method::Iterate(Effort {
-                fill: lean_fill,
+                fill: fill(SPARED_ENTRIES, FREE_ENTRIES),
                 aggregates: false,
                 patience: 40,
             }),
             Self::Aggregation => Method::Iterate(Effort {
-                fill: lean_fill,
+                fill: fill(0, 2 * MEGABYTE),
                 aggregates: true,
                 patience: 100,
             }),

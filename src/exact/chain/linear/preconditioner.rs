@@ -63,7 +63,7 @@ impl<'a> Preconditioner<'a> {
 
     /// The work of a product with the matrix and of [`relax`](Self::relax).
     pub fn relaxation_cost(&self) -> u64 {
-        pass_cost(self.block, &self.factors)
+        self.block.with_misses(pass_cost(self.block, &self.factors))
     }
 
     /// The work of a product with the matrix and of [`solve`](Self::solve).

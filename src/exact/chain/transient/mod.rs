@@ -97,6 +97,7 @@ struct Problem<'a> {
     demand: Demand<'a>,
 }
 
+#[derive(Clone)]
 struct Solution {
     bounds: Bounds,
     curve: Vec<(f64, f64)>,
@@ -206,7 +207,10 @@ impl<'a> Problem<'a> {
             _ => route(&system, meter),
         };
         if let Ok(found) = found {
-            system.report(&found, solution);
+            // Copied only now that the solver's memory is free again.
+            let mut narrowed = solution.clone();
+            system.report(&found, &mut narrowed);
+            *solution = narrowed;
         }
     }
 }
@@ -251,6 +255,16 @@ impl Solution {
 
     fn at(&self, state: usize) -> (f64, f64) {
         (self.bounds.low[state], self.bounds.high[state])
+    }
+
+    fn plus(mut self, other: Self) -> Self {
+        let Bounds { low, high } = &mut self.bounds;
+        let terms = other.bounds.low.iter().chain(&other.bounds.high);
+        (low.iter_mut().chain(high).zip(terms)).for_each(|(sum, term)| *sum += term);
+        for (sum, term) in self.curve.iter_mut().zip(other.curve) {
+            *sum = (sum.0 + term.0, sum.1 + term.1);
+        }
+        self
     }
 
     fn narrow(&mut self, state: usize, (low, high): (f64, f64)) {

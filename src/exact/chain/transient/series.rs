@@ -11,10 +11,12 @@ use libm::scalbn;
 
 use super::super::double::{DOUBLE_ROUNDING, Double};
 use super::kernel::{Kernel, Numbers, TOP_EXPONENT};
-use super::shape::Shape;
+use super::shape::{Rest, Shape};
 use super::system::{System, WORK_PER_ENTRY};
 use super::weights::{Length, Part, Weights};
-use super::{FREE_WORK, Halt, Horizon, Meter, Solution, greatest, is_within, loosen, reserve};
+use super::{
+    Bounds, FREE_WORK, Halt, Horizon, Meter, Solution, greatest, is_within, loosen, reserve,
+};
 
 /// How long to hope for an early end when the whole series is out of reach.
 const TRIAL_WORK: f64 = 1e9;
@@ -96,7 +98,7 @@ impl<'a> Series<'a> {
         let system = self.system;
         let is_reserved = matches!(patience, Patience::Full) && reserve(meter, self.work());
         let kernel = Kernel::new(system, self.plain_steps.is_some(), meter)?;
-        let mut solution = Solution::zero(system.size(), system.problem.checkpoints.len());
+        let mut solution = None;
         let mut is_done = true;
         for &part in &self.parts {
             let trial = match patience {
@@ -104,14 +106,18 @@ impl<'a> Series<'a> {
                 Patience::Full => self.trial_work(&kernel, meter),
                 Patience::Within(work) => work / self.parts.len() as f64,
             };
-            let mut sum = Sum::new(self, &kernel, part, &solution);
+            let mut sum = Sum::new(self, &kernel, part, solution.as_ref());
             is_done &= sum.run(trial, patience, meter);
-            sum.add_to(&mut solution);
+            solution = solution
+                .into_iter()
+                .chain([sum.finish()])
+                .reduce(Solution::plus);
         }
         if !is_done && matches!(patience, Patience::Full) {
             meter.give_up();
         }
-        Ok((solution, is_done))
+        let nothing = || Solution::zero(system.size(), system.problem.checkpoints.len());
+        Ok((solution.unwrap_or_else(nothing), is_done))
     }
 }
 
@@ -145,7 +151,12 @@ struct Point {
 }
 
 impl<'a> Sum<'a> {
-    fn new(series: &'a Series<'a>, kernel: &'a Kernel, part: Part, earlier: &Solution) -> Self {
+    fn new(
+        series: &'a Series<'a>,
+        kernel: &'a Kernel,
+        part: Part,
+        earlier: Option<&Solution>,
+    ) -> Self {
         let system = series.system;
         let zeros = || Numbers {
             heads: vec![0.0; kernel.padded_size()],
@@ -162,7 +173,8 @@ impl<'a> Sum<'a> {
             *entry = scalbn(*entry, shift);
         }
         let assured = system.focus.as_ref().map_or(0.0, |focus| {
-            focus.gain.head + focus.average(|place| earlier.at(place)).0
+            focus.gain.head
+                + earlier.map_or(0.0, |earlier| focus.average(|place| earlier.at(place)).0)
         });
         let curve = system.problem.checkpoints.iter().map(|&checkpoint| {
             let length = match (system.length, system.problem.horizon) {
@@ -340,26 +352,27 @@ impl<'a> Sum<'a> {
         )
     }
 
-    /// Bounds what is left of a series with these weights, by place.
-    fn rest(&self, shape: Shape, weights: &Weights) -> impl Fn(usize) -> (f64, f64) + Copy {
+    /// Bounds what is left of a series with these weights.
+    fn rest(&self, shape: Shape, weights: &Weights) -> Rest {
         let most_leak = loosen((0.0, self.kernel.most_leak), self.series.system.error).1;
-        let rest = shape.rest(weights, self.step, most_leak);
-        move |place| rest.at(self.previous.heads[place], self.vector.heads[place])
+        shape.rest(weights, self.step, most_leak)
     }
 
-    /// Bounds the whole series by place, apart from the drift.
-    fn bounds(&self, shape: Shape) -> impl Fn(usize) -> (f64, f64) + Copy {
-        let rest = self.rest(shape, &self.weights);
-        move |place| {
-            let (total, (low, high)) = (self.total.heads[place], rest(place));
-            (total + low, total + high)
-        }
+    fn rest_at(&self, rest: Rest, place: usize) -> (f64, f64) {
+        rest.at(self.previous.heads[place], self.vector.heads[place])
+    }
+
+    /// Bounds the whole series in a place, apart from the drift.
+    fn bounds_at(&self, rest: Rest, place: usize) -> (f64, f64) {
+        let (total, (low, high)) = (self.total.heads[place], self.rest_at(rest, place));
+        (total + low, total + high)
     }
 
     fn is_within(&self, shape: Shape, drift: f64, relative: f64, absolute: f64) -> bool {
         let system = self.series.system;
         let absolute = scalbn(absolute, self.shift);
-        let at = self.bounds(shape);
+        let rest = self.rest(shape, &self.weights);
+        let at = |place| self.bounds_at(rest, place);
         let passes = |(low, high): (f64, f64)| {
             let bounds = (low * (1.0 - drift), high * (1.0 + drift));
             is_within(
@@ -374,34 +387,45 @@ impl<'a> Sum<'a> {
         }
     }
 
-    fn add_to(&self, solution: &mut Solution) {
-        let system = self.series.system;
-        let unscale = |bounds: (f64, f64), error: f64| {
-            let (low, high) = loosen(bounds, error);
-            (scalbn(low, -self.shift), scalbn(high, -self.shift))
-        };
-        let shape = self.shape();
-        let bounds = self.bounds(shape);
-        for place in 0..system.size() {
-            let (low, high) = unscale(bounds(place), self.drift);
-            solution.bounds.low[place] += low;
-            solution.bounds.high[place] += high;
+    fn unscale(&self, bounds: (f64, f64), error: f64) -> (f64, f64) {
+        let (low, high) = loosen(bounds, error);
+        (scalbn(low, -self.shift), scalbn(high, -self.shift))
+    }
+
+    /// The bounds take over the memory of two of the vectors.
+    fn finish(mut self) -> Solution {
+        let (shape, size) = (self.shape(), self.series.system.size());
+        let (curve, rest) = (self.finish_curve(shape), self.rest(shape, &self.weights));
+        for place in 0..size {
+            (self.previous.heads[place], self.vector.heads[place]) =
+                self.unscale(self.bounds_at(rest, place), self.drift);
         }
-        let Some(focus) = &system.focus else { return };
+        let (mut low, mut high) = (self.previous.heads, self.vector.heads);
+        low.truncate(size);
+        high.truncate(size);
+        Solution {
+            bounds: Bounds { low, high },
+            curve,
+        }
+    }
+
+    fn finish_curve(&self, shape: Shape) -> Vec<(f64, f64)> {
+        let system = self.series.system;
+        let (Some(focus), Length::Poisson(mean)) = (&system.focus, system.length) else {
+            return vec![(0.0, 0.0); self.curve.len()];
+        };
         // A checkpoint's mean is rounded, which changes the chance of `k` steps by `|k - mean|`
         // roundings.
-        let Length::Poisson(mean) = system.length else {
-            return;
-        };
         let roundings =
             self.step as f64 + focus.moves.len() as f64 + 2.0 * (system.length.most() - mean);
-        for (point, sum) in self.curve.iter().zip(&mut solution.curve) {
+        let finish = |point: &Point| {
             let left = point.weights.as_ref().map_or((0.0, 0.0), |weights| {
-                focus.average(self.rest(shape, weights))
+                let rest = self.rest(shape, weights);
+                focus.average(|place| self.rest_at(rest, place))
             });
             let bounds = (point.total + left.0, point.total + left.1);
-            let (low, high) = unscale(bounds, self.drift + roundings * f64::EPSILON);
-            *sum = (sum.0 + low, sum.1 + high);
-        }
+            self.unscale(bounds, self.drift + roundings * f64::EPSILON)
+        };
+        self.curve.iter().map(finish).collect()
     }
 }

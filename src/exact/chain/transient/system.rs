@@ -40,7 +40,7 @@ pub struct System<'a> {
     /// By state.
     columns: Vec<Column>,
     /// By state: the exact worth of those whose column is [`STOPPED`].
-    settled: Vec<f64>,
+    settled: &'a [f64],
     exits: Exits,
     /// The mean time between steps.
     interval: Double,
@@ -58,7 +58,7 @@ pub struct System<'a> {
 }
 
 impl<'a> System<'a> {
-    pub fn new(problem: &'a Problem<'a>, range: &Bounds, meter: &Meter) -> Result<Self, Halt> {
+    pub fn new(problem: &'a Problem<'a>, range: &'a Bounds, meter: &Meter) -> Result<Self, Halt> {
         let mut is_open = open_states(problem, range);
         let mut columns = vec![STOPPED; is_open.len()];
         let mut states = Vec::new();
@@ -76,7 +76,7 @@ impl<'a> System<'a> {
             problem,
             states,
             columns,
-            settled: range.low.clone(),
+            settled: &range.low,
             interval: Double::ONE,
             length: Length::Exactly(0),
             entries: 0,
