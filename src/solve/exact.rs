@@ -13,6 +13,8 @@ use crate::stats::{Finding, Goal, Guarantee, Interval, Precision};
 const AIM: Precision = Precision::relative(1e-6);
 /// No share of a value that is zero can be reached where gains and losses cancel.
 const AS_GOOD_AS_ZERO: f64 = 1e-9;
+/// Nor can a share of one this small, for underflow.
+const LEAST_RESOLVED: f64 = 1e-200;
 
 /// A step of the budget, in the meter's units.
 const WORK_A_STEP: u64 = 50;
@@ -43,6 +45,7 @@ pub fn solve(task: Task, context: Context) -> Result<Answer, Problem> {
     if let Some(Goal::Paths(_)) = task.settings.goal {
         return Err(task
             .refuse_method("takes no number of samples", Method::Mc)
+            .with_hint("`--precision` replaces a number that the query gives")
             .into());
     }
     let analysis = Analysis::new(task.model, task.query).map_err(|reason| {
@@ -191,8 +194,18 @@ fn answer(task: Task, report: Report, halt: Option<Halt>) -> Answer {
     let Report {
         interval, verdict, ..
     } = report;
-    let middle = interval.low.midpoint(interval.high);
-    let is_zero = interval.contains(0.0) && interval.width() <= AS_GOOD_AS_ZERO && halt.is_none();
+    let has_cancelled = interval.low < 0.0 && !report.has_doubt;
+    let most_width = if has_cancelled {
+        AS_GOOD_AS_ZERO
+    } else {
+        LEAST_RESOLVED
+    };
+    let is_zero = interval.contains(0.0) && interval.width() <= most_width && halt.is_none();
+    let middle = if is_zero {
+        0.0
+    } else {
+        interval.low.midpoint(interval.high)
+    };
     let is_precise = match asked(task) {
         Some(precision) => precision.is_met(interval, middle),
         None => verdict.is_some() || is_zero || AIM.is_met(interval, middle),

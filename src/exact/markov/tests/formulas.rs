@@ -157,6 +157,15 @@ fn a_nested_requirement_too_close_to_call_counts_both_ways() {
 }
 
 #[test]
+fn a_small_interval_from_zero_is_not_passed_off_as_its_middle() {
+    let rare = FORK.replace("Up rate 3", "Up rate 1e-10");
+    let answer = exact(&rare, "Pr(next (Steady(A.Down) >= 0.2))");
+    assert!(!answer.is_complete() && answer.overall.estimate.is_none());
+    let answer = exact(FORK, "Pr(eventually[0, 1e-300] A.Down)");
+    assert_eq!(answer.overall.estimate, Some(0.0));
+}
+
+#[test]
 fn requirements_at_the_extremes_are_decided_by_the_graph() {
     for (query, verdict) in [
         ("Pr(eventually Unit.Down) >= 1", Some(true)),
