@@ -93,6 +93,8 @@ impl Condition {
 pub struct Translator<'a> {
     pub model: &'a mut Model,
     pub span: Span,
+    /// Whether a requirement has stood inside a formula.
+    pub is_nested: bool,
 }
 
 impl Translator<'_> {
@@ -116,6 +118,7 @@ impl Translator<'_> {
         Ok(match formula {
             Formula::State(expression) => Event::Initially(Condition::Holds(expression.clone())),
             Formula::Requirement(requirement) => {
+                self.is_nested = true;
                 let ask = Box::new(self.quantity(&requirement.quantity)?);
                 let threshold = super::threshold(requirement.comparison, requirement.threshold);
                 Event::Initially(Condition::Meets(ask, threshold))

@@ -10,7 +10,7 @@ pub struct Interest {
     /// Variables of which only a mean is wanted. One that steps merely add to can be a reward.
     pub summed: Vec<VariableId>,
     pub counts_steps: bool,
-    pub has_requirement: bool,
+
     /// The moves of a state matter only if it is reached in fewer steps than one of these
     /// numbers, and meets the condition beside it.
     pub frontiers: Vec<(f64, Expression)>,
@@ -116,7 +116,6 @@ impl Interest {
                 self.add_condition(right);
             }
             Condition::Meets(ask, ..) => {
-                self.has_requirement = true;
                 self.frontiers.push((f64::INFINITY, Expression::bool(true)));
                 self.add_ask(ask, f64::INFINITY);
             }

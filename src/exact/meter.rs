@@ -20,6 +20,8 @@ pub struct Meter<'a> {
     allowed: Cell<u64>,
     /// For work that is sure to give an answer.
     ceiling: u64,
+    /// How many solutions like the present one the answer still needs.
+    solutions: Cell<u64>,
     next_watch: Cell<u64>,
     halt: Cell<Option<Halt>>,
     /// Is told what has been spent, and gives any reason to stop.
@@ -32,6 +34,7 @@ impl<'a> Meter<'a> {
             spent: Cell::new(0),
             allowed: Cell::new(allowed),
             ceiling,
+            solutions: Cell::new(1),
             next_watch: Cell::new(0),
             halt: Cell::new(None),
             watch,
@@ -57,14 +60,29 @@ impl<'a> Meter<'a> {
         self.halt().map_or(Ok(()), Err)
     }
 
-    /// Allows this much more work, which is known to suffice, unless it would pass the ceiling.
+    /// Allows this much more work, which is known to suffice for the present solution. Refuses if
+    /// it is not allowed already, and as much for each that is still needed would pass the ceiling.
     pub fn reserve(&self, work: u64) -> bool {
-        let fits = self.spent().saturating_add(work) <= self.ceiling;
+        let all = work.saturating_mul(self.solutions.get());
+        let fits = self.spent().saturating_add(all) <= self.ceiling;
         if fits {
             let allowed = self.allowed.get().saturating_add(work);
             self.allowed.set(allowed.min(self.ceiling));
         }
-        fits
+        fits || work <= self.remaining()
+    }
+
+    /// Finds the first of so many solutions. What it reserves and does not use, the others cannot.
+    pub fn first_of<Found>(&self, solutions: u64, solve: impl FnOnce() -> Found) -> Found {
+        let (remaining, outer) = (self.remaining(), self.solutions.replace(solutions));
+        let found = solve();
+        self.solutions.set(outer);
+        self.allowed.set(
+            self.allowed
+                .get()
+                .min(self.spent().saturating_add(remaining)),
+        );
+        found
     }
 
     /// For when the rest of the budget is known not to suffice.

@@ -16,8 +16,12 @@ pub trait Evaluator<'model> {
     /// Evaluates `Time`, `Steps`, `Draw` and `Crossing`.
     fn external(&mut self, expression: &'model Expression) -> Result<Value, Fault>;
 
+    /// Is told of each operation, for an evaluator that counts its work.
+    fn tally(&mut self, _operation: &ExpressionKind) {}
+
     fn evaluate(&mut self, expression: &'model Expression) -> Result<Value, Fault> {
         use ExpressionKind::*;
+        self.tally(&expression.kind);
         let located = |kind| Fault::new(kind, expression.span);
         match &expression.kind {
             Constant(value) => Ok(*value),

@@ -10,18 +10,20 @@ use crate::exact::space::{Step, Stop, hash};
 use crate::ir::EntityRef;
 use crate::runtime::random::{Stream, StreamKey};
 
-const WALK_LENGTH: usize = 10;
+const LONGEST_WALK: usize = 10;
+/// Where states have many moves, a walk is cut to about this many, and spreads widely all the same.
+const MOVES_A_WALK: usize = 4000;
 /// How many walks would end where another has, on average, if the chain were just within the limit.
 const EXPECTED_MEETINGS: f64 = 18.0;
 /// With that mean, so few have a chance of 3e-6.
 const TELLING_MEETINGS: usize = 2;
 
-pub(super) fn is_surely_too_large(explorer: &mut Explorer) -> bool {
+pub(super) fn has_more_than(explorer: &mut Explorer, states: usize) -> bool {
     // A walk does not know the least number of steps that lead to its state.
     if (explorer.analysis.interest.frontiers.iter()).all(|(depth, _)| depth.is_finite()) {
         return false;
     }
-    let walks = (2.0 * EXPECTED_MEETINGS * explorer.limits.states as f64).sqrt() as usize;
+    let walks = (2.0 * EXPECTED_MEETINGS * states as f64).sqrt() as usize;
     let mut stream = Stream::new(StreamKey::new(0, "census", 0), 0);
     let mut ends = HashSet::new();
     (1..=walks).all(|count| {
@@ -43,8 +45,9 @@ fn walk(explorer: &mut Explorer, stream: &mut Stream) -> Result<u64, Stop> {
     let unexplored = (space.store.len() - space.chain.states()).max(1);
     let first = space.store.len() - 1 - stream.word() as usize % unexplored;
     space.store.load(first, &mut machine.words);
+    let moves = (space.chain.matrix.entries() / space.chain.states()).max(1);
     let mut chosen = Vec::new();
-    for _ in 0..WALK_LENGTH {
+    for _ in 0..(MOVES_A_WALK / moves).clamp(1, LONGEST_WALK) {
         let mut count = 0;
         let mut found = |Step { machine, .. }: Step| {
             count += 1;

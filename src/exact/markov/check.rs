@@ -52,6 +52,8 @@ pub(super) struct Manner {
     pub is_generous: bool,
     /// Whether a probability is found through that of the other outcome than usual.
     pub is_flipped: bool,
+    /// How many evaluations like it the answer still needs, itself included.
+    pub repeats: u64,
 }
 
 impl Manner {
@@ -67,6 +69,13 @@ impl Manner {
         Self {
             relative: 1.0,
             absolute: 1.0,
+            ..self
+        }
+    }
+
+    pub fn repeated(self, count: usize) -> Self {
+        Self {
+            repeats: self.repeats.saturating_mul(count as u64),
             ..self
         }
     }
@@ -137,6 +146,7 @@ impl<'a> Checker<'a> {
             absolute: NEGLIGIBLE,
             is_generous,
             is_flipped: false,
+            repeats: 1,
         };
         let extreme = threshold.map(|threshold| self.extreme_verdicts(ask, threshold, manner));
         let extreme = extreme.transpose()?.flatten();
@@ -262,18 +272,18 @@ impl<'a> Checker<'a> {
                 stop,
             } => self.extreme(*is_highest, *window, value, stop, manner),
             Ask::IfReached(target, earned) => self.if_reached(target, earned, manner),
-            Ask::Sum(offset, terms) => {
-                terms
-                    .iter()
-                    .try_fold(self.constant(*offset), |sum, (factor, ask)| {
-                        let manner = if *factor < 0.0 {
-                            manner.opposite()
-                        } else {
-                            manner
-                        };
-                        Ok(sum.plus(*factor, &self.value(ask, manner)?))
-                    })
-            }
+            Ask::Sum(offset, terms) => terms.iter().enumerate().try_fold(
+                self.constant(*offset),
+                |sum, (done, (factor, ask))| {
+                    let manner = manner.repeated(terms.len() - done);
+                    let manner = if *factor < 0.0 {
+                        manner.opposite()
+                    } else {
+                        manner
+                    };
+                    Ok(sum.plus(*factor, &self.value(ask, manner)?))
+                },
+            ),
         }
     }
 
@@ -313,6 +323,7 @@ impl<'a> Checker<'a> {
             absolute: (USUAL * threshold.value.abs()).clamp(NEGLIGIBLE, 1.0),
             is_generous: is_generous == (threshold.side == Side::Above),
             is_flipped: false,
+            repeats: 1,
         };
         if let Some(verdicts) = self.extreme_verdicts(ask, threshold, manner)? {
             return Ok(verdicts.into());

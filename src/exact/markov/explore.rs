@@ -13,14 +13,23 @@ use crate::stats::Interval;
 const BYTES_A_STATE: usize = 200;
 /// So that a small limit on states refuses no small chain for its transitions.
 const LEAST_BYTES: usize = 1 << 26;
-/// The size from which the whole is estimated, and again at every fourfold of it.
+/// The states, or their bytes, from which the whole is estimated, and again at every fourfold.
 const FIRST_CENSUS: usize = 500_000;
+const FIRST_CENSUS_BYTES: usize = 1 << 27;
+/// The work for a counter in each step, and again in each state.
+const COUNTER_COST: u64 = 15;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     pub states: usize,
     /// The same, while a variable without a narrow range keeps growing.
     pub growing_states: usize,
+}
+
+impl Limits {
+    pub(super) fn bytes(self) -> usize {
+        (self.states * BYTES_A_STATE).max(LEAST_BYTES)
+    }
 }
 
 pub struct Space {
@@ -38,6 +47,35 @@ pub struct Counter {
     pub changes: [Vec<f64>; 2],
 }
 
+impl Space {
+    fn bytes(&self) -> usize {
+        let changes = self.counters.len() * self.chain.states() * size_of::<[f64; 2]>();
+        let entries = self.chain.matrix.entries() * size_of::<(StateId, [u8; 8])>();
+        self.store.bytes() + changes + entries
+    }
+
+    /// Charges for a state that a step has led to, when there were `known` before. One state's
+    /// steps may be enough to fill the memory.
+    #[inline]
+    fn admit(&self, machine: &Machine, known: usize, limits: Limits) -> Result<(), Stop> {
+        machine.add_work(self.store.lookup_cost() + COUNTER_COST * self.counters.len() as u64);
+        if self.store.len() == known {
+            return Ok(());
+        }
+        machine.add_work(self.store.growth_cost());
+        self.require_room(limits)
+    }
+
+    fn require_room(&self, limits: Limits) -> Result<(), Stop> {
+        match self.bytes() > limits.bytes()
+            || self.chain.matrix.entries() > Matrix::MOST_ENTRIES / 2
+        {
+            true => Err(Stop::Full(self.bytes())),
+            false => Ok(()),
+        }
+    }
+}
+
 pub(super) struct Explorer<'a> {
     pub analysis: &'a Analysis,
     pub machine: Machine<'a>,
@@ -47,7 +85,7 @@ pub(super) struct Explorer<'a> {
     /// Of looking at a state.
     pub cost: u64,
     row: Vec<(StateId, f64)>,
-    next_census: usize,
+    next_census: (usize, usize),
 }
 
 pub fn explore<'a>(
@@ -66,7 +104,7 @@ pub fn explore<'a>(
         analysis,
         machine: Machine::new(&reduced.model, meter),
         mover: Mover::new(rules),
-        cost: rules.cost() + store.loading_cost(),
+        cost: rules.cost() + store.loading_cost() + COUNTER_COST * reduced.counters.len() as u64,
         space: Space {
             chain,
             store,
@@ -75,7 +113,7 @@ pub fn explore<'a>(
         },
         limits,
         row: Vec::new(),
-        next_census: FIRST_CENSUS,
+        next_census: (FIRST_CENSUS, FIRST_CENSUS_BYTES),
     };
     let witness = |space: &Space, state, stop| {
         Witness {
@@ -116,14 +154,15 @@ impl<'a> Explorer<'a> {
         let mut initials = vec![Vec::new(); reduced.counters.len()];
         let run = |machine: &mut Machine<'a>| machine.execute(&reduced.model.initial).map(drop);
         let found = |machine: &Machine, probability: f64| {
-            let probability = probability.max(f64::MIN_POSITIVE);
+            let (probability, known) = (probability.max(f64::MIN_POSITIVE), space.store.len());
             self.row
                 .push((space.store.insert(&machine.words), probability));
             for (values, &counter) in initials.iter_mut().zip(&reduced.counters) {
                 let value = machine.load(counter).as_real();
                 values.push((probability, Interval::new(value, value)));
             }
-            Ok(())
+            machine.add_work(space.store.loading_cost() + COUNTER_COST * initials.len() as u64);
+            space.admit(machine, known, self.limits)
         };
         let span = self.analysis.span;
         (self.machine).visit(0, |machine| machine.branch(span, run, found))?;
@@ -156,6 +195,7 @@ impl<'a> Explorer<'a> {
             mover,
             space,
             row,
+            limits,
             ..
         } = self;
         space.store.load(state, &mut machine.words);
@@ -167,6 +207,7 @@ impl<'a> Explorer<'a> {
         let mut found = |Step {
                              machine, weight, ..
                          }: Step| {
+            let known = space.store.len();
             row.push((
                 space
                     .store
@@ -177,7 +218,7 @@ impl<'a> Explorer<'a> {
                 let change = machine.load(counter.variable).as_real();
                 counter.changes[usize::from(change < 0.0)][state] += weight * change.abs();
             }
-            Ok(())
+            space.admit(machine, known, *limits)
         };
         let is_vanishing = machine.visit(self.cost, |machine| {
             Ok(Self::is_open(analysis, machine, depth) && mover.expand(machine, &mut found)?)
@@ -192,7 +233,7 @@ impl<'a> Explorer<'a> {
         }
         self.space.chain.matrix.push_row(&mut self.row);
         self.space.chain.is_vanishing.push(is_vanishing);
-        Ok(())
+        self.space.require_room(self.limits)
     }
 
     fn make_distribution(&mut self, state: usize, total: f64) {
@@ -217,8 +258,6 @@ impl<'a> Explorer<'a> {
                 growing_states,
             },
         ) = (&self.space.store, self.limits);
-        let entries = self.space.chain.matrix.entries();
-        let bytes = store.bytes() + entries * size_of::<(StateId, [u8; 8])>();
         if store.len() > growing_states.min(states)
             && (self.space.chain.states().is_multiple_of(1024) || store.len() > states)
             && let Some(variable) = store.growing()
@@ -232,22 +271,23 @@ impl<'a> Explorer<'a> {
         }
         let message = if store.len() > states {
             format!("the chain has more than {states} states")
-        } else if bytes > (states * BYTES_A_STATE).max(LEAST_BYTES)
-            || entries > Matrix::MOST_ENTRIES / 2
+        } else if (store.len() >= self.next_census.0 || store.bytes() >= self.next_census.1)
+            && let Some(most) = self.take_census()
         {
-            format!("the chain takes more than {} MB", bytes / 1_000_000)
-        } else if store.len() >= self.next_census && self.take_census() {
-            format!("the chain has more than {states} states, by a random sample of them")
+            format!("the chain has more than {most} states, by a random sample of them")
         } else {
             return Ok(());
         };
         Err(Diagnostic::error(self.analysis.span, message).into())
     }
 
+    /// Gives the most states that fit, if there are surely more.
     #[cold]
-    fn take_census(&mut self) -> bool {
-        self.next_census = 4 * self.space.store.len();
-        self.next_census < self.limits.states && census::is_surely_too_large(self)
+    fn take_census(&mut self) -> Option<usize> {
+        let store = &self.space.store;
+        self.next_census = (4 * store.len(), 4 * store.bytes());
+        let most = (self.limits.states).min(self.limits.bytes() / store.bytes_a_state());
+        (self.next_census.0 < most && census::has_more_than(self, most)).then_some(most)
     }
 }
 

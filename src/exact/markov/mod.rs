@@ -27,6 +27,7 @@ pub struct Analysis {
     ask: Ask,
     interest: Interest,
     reduced: Reduced,
+    is_nested: bool,
     span: Span,
 }
 
@@ -51,13 +52,13 @@ impl Analysis {
         let mut model = source.clone();
         model.initial.extend_from_slice(&query.start);
         let span = query.span;
-        let ask = translate(
-            Translator {
-                model: &mut model,
-                span,
-            },
-            &query.question,
-        )?;
+        let mut translator = Translator {
+            model: &mut model,
+            span,
+            is_nested: false,
+        };
+        let ask = translate(&mut translator, &query.question)?;
+        let is_nested = translator.is_nested;
         let interest = Interest::of(&ask);
         let mut reduced = reduce(&model, &interest);
         for &id in &reduced.edges {
@@ -68,13 +69,14 @@ impl Analysis {
             ask,
             interest,
             reduced,
+            is_nested,
             span,
         })
     }
 
     /// Whether a requirement stands inside the formula, which simulation cannot decide.
     pub fn is_nested(&self) -> bool {
-        self.interest.has_requirement
+        self.is_nested
     }
 
     pub fn solve(
@@ -90,8 +92,9 @@ impl Analysis {
     }
 }
 
-fn translate(mut translator: Translator, question: &Question) -> Result<Ask, Diagnostic> {
-    let refuse = |message| Err(Diagnostic::error(translator.span, message));
+fn translate(translator: &mut Translator, question: &Question) -> Result<Ask, Diagnostic> {
+    let span = translator.span;
+    let refuse = |message| Err(Diagnostic::error(span, message));
     match question {
         Question::Value(quantity) | Question::Requirement(Requirement { quantity, .. }) => {
             translator.quantity(quantity)

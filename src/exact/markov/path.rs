@@ -89,7 +89,7 @@ impl Checker<'_> {
         } else if low == 0.0 {
             return self.run(axis, high, worth, manner);
         }
-        let mut within = self.run(axis, high - low, worth, manner.everywhere());
+        let mut within = self.run(axis, high - low, worth, manner.everywhere().repeated(2));
         let mut before = low;
         let holding = |values| Worth {
             is_free: hold,
@@ -128,11 +128,11 @@ impl Checker<'_> {
     /// The worth of a path of this length, which may be infinite.
     pub fn run(&self, axis: Axis, length: f64, worth: Worth, manner: Manner) -> Bounds {
         let (chain, demand) = (&self.space.chain, self.demand(manner));
-        match axis {
+        self.meter.first_of(manner.repeats, || match axis {
             _ if length.is_infinite() => chain.until_stopped(worth, demand, self.meter),
             Axis::Time => chain.after_time(worth, length, &[], demand, self.meter).0,
             Axis::Steps => chain.after_steps(worth, length as u64, demand, self.meter),
-        }
+        })
     }
 
     /// The mean of the values after a finite wait.

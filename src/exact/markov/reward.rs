@@ -60,10 +60,11 @@ impl Checker<'_> {
                 ..instant
             },
         );
-        for counter in &self.space.counters {
+        for (done, counter) in self.space.counters.iter().enumerate() {
             let factor = form.factor_of(counter.variable);
             if factor != 0.0 {
                 let reward = Reward::Counter(counter.variable);
+                let manner = manner.repeated(self.space.counters.len() - done);
                 let added = self.earned(so_far, &reward, &Expression::bool(false), manner)?;
                 let initial = Bounds::everywhere(counter.initial, self.states());
                 total = total.plus(factor, &initial).plus(factor, &added);
@@ -92,7 +93,7 @@ impl Checker<'_> {
                 _ => self.wait(
                     axis,
                     low,
-                    self.run(axis, high - low, worth, manner.everywhere()),
+                    self.run(axis, high - low, worth, manner.everywhere().repeated(2)),
                     manner,
                 ),
             }
@@ -147,9 +148,9 @@ impl Checker<'_> {
             let message = format!("the extreme has more than {LEVEL_LIMIT} possible values");
             return Err(Diagnostic::error(value.span, message).into());
         }
-        levels
-            .windows(2)
-            .try_fold(self.constant(levels[0]), |total, pair| {
+        levels.windows(2).zip((1..levels.len()).rev()).try_fold(
+            self.constant(levels[0]),
+            |total, (pair, left)| {
                 self.meter.spend(30 * self.states() as u64)?;
                 let target: Vec<bool> = values
                     .iter()
@@ -162,9 +163,10 @@ impl Checker<'_> {
                 };
                 Ok(total.plus(
                     pair[1] - pair[0],
-                    &self.until(until, is_highest, manner, false),
+                    &self.until(until, is_highest, manner.repeated(left), false),
                 ))
-            })
+            },
+        )
     }
 
     fn rates(&self, value: &Expression) -> Checked<Vec<f64>> {

@@ -23,6 +23,10 @@ impl Witness<'_> {
             Stop::Branches(span) => {
                 Diagnostic::error(span, "one step has too many outcomes").into()
             }
+            Stop::Full(bytes) => {
+                let message = format!("the chain takes more than {} MB", bytes / 1_000_000);
+                Diagnostic::error(self.analysis.span, message).into()
+            }
             Stop::Failed(fault) => {
                 let message = fault.message(&self.analysis.reduced.model);
                 self.failure(Diagnostic::error(fault.span, message), fault, state)

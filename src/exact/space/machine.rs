@@ -5,13 +5,17 @@ use std::cell::Cell;
 use super::Stop;
 use super::branches::Branches;
 use crate::diagnostic::Span;
-use crate::exact::{Halt, Meter};
+use crate::exact::Meter;
 use crate::ir::*;
 
-/// What reading a variable, and a round of a loop, are charged with all that goes with them.
-const READ_COST: u64 = 15;
-const ROUND_COST: u64 = 40;
-const BRANCH_COST: u64 = 120;
+/// In the meter's units, each with all that goes with it.
+const OPERATION_COST: u64 = 10;
+const COSTLY_OPERATION_COST: u64 = 50;
+const ROUND_COST: u64 = 25;
+const WRITE_COST: u64 = 25;
+const BRANCH_COST: u64 = 80;
+/// A loop that has done this much work is charged for it before it goes on.
+const MOST_UNCHARGED: u64 = 1 << 16;
 
 /// The most ways in which the draws and choices of one state's moves may fall.
 const BRANCH_LIMIT: u64 = 4_000_000;
@@ -26,9 +30,8 @@ pub struct Machine<'a> {
     writes: Vec<(VariableId, u64)>,
     branches: Branches,
     branch_count: u64,
-    /// Begins so near to the limit that the meter's budget ends a long loop.
     rounds: u64,
-    first_round: u64,
+    /// Not yet charged.
     work: Cell<u64>,
 }
 
@@ -49,7 +52,7 @@ impl<'a> Machine<'a> {
             branches: Branches::default(),
             branch_count: 0,
             rounds: 0,
-            first_round: 0,
+
             work: Cell::new(0),
         }
     }
@@ -65,8 +68,7 @@ impl<'a> Machine<'a> {
         cost: u64,
         action: impl FnOnce(&mut Self) -> Result<Found, Stop>,
     ) -> Result<Found, Stop> {
-        self.branch_count = 0;
-        self.restart_rounds();
+        (self.branch_count, self.rounds) = (0, 0);
         match action(self) {
             Err(Stop::Failed(fault)) if fault.kind == FaultKind::EndlessLoop => {
                 Err(self.explain_loop(fault))
@@ -77,26 +79,21 @@ impl<'a> Machine<'a> {
     }
 
     fn explain_loop(&self, fault: Fault) -> Stop {
-        if self.branches.is_too_deep() {
-            Stop::Branches(fault.span)
-        } else if self.first_round > 0 {
-            self.meter.give_up();
-            Stop::Halted(Halt::Budget)
-        } else {
-            Stop::Failed(fault)
+        match self.meter.halt() {
+            _ if self.branches.is_too_deep() => Stop::Branches(fault.span),
+            Some(halt) => Stop::Halted(halt),
+            None => Stop::Failed(fault),
         }
     }
 
-    fn restart_rounds(&mut self) {
-        self.first_round = LOOP_LIMIT.saturating_sub(self.meter.remaining() / ROUND_COST);
-        self.rounds = self.first_round;
+    /// It is charged with the branch or the visit that it is part of.
+    #[inline]
+    pub fn add_work(&self, work: u64) {
+        self.work.set(self.work.get() + work);
     }
 
-    fn charge(&mut self, cost: u64) -> Result<(), Stop> {
-        let rounds = self.rounds - self.first_round;
-        Ok(self
-            .meter
-            .spend(cost + self.work.take() + rounds * ROUND_COST)?)
+    fn charge(&self, cost: u64) -> Result<(), Stop> {
+        Ok(self.meter.spend(cost + self.work.take())?)
     }
 
     /// For each way that the draws of `run` can fall, calls `found` with its probability while
@@ -111,12 +108,13 @@ impl<'a> Machine<'a> {
         loop {
             let ran = run(self).map_err(Stop::from);
             let ran = ran.and_then(|()| found(self, self.branches.probability));
+            self.add_work(WRITE_COST * self.writes.len() as u64);
             while let Some((variable, word)) = self.writes.pop() {
                 self.words[variable.index()] = word;
             }
             ran?;
             self.charge(BRANCH_COST)?;
-            self.restart_rounds();
+            self.rounds = 0;
             self.branch_count += 1;
             if self.branch_count > BRANCH_LIMIT {
                 return Err(Stop::Branches(span));
@@ -147,7 +145,6 @@ impl<'a> Evaluator<'a> for Machine<'a> {
 
     #[inline]
     fn load(&self, variable: VariableId) -> Value {
-        self.work.set(self.work.get() + READ_COST);
         Value::from_word(self.types[variable.index()], self.words[variable.index()])
     }
 
@@ -165,8 +162,25 @@ impl<'a> Evaluator<'a> for Machine<'a> {
         }
     }
 
+    /// Once the meter halts, the loop is made to look endless, which ends it.
     fn rounds(&mut self) -> &mut u64 {
+        // Each round asks twice.
+        self.add_work(ROUND_COST / 2);
+        if self.work.get() > MOST_UNCHARGED && self.charge(0).is_err() {
+            self.rounds = LOOP_LIMIT + 1;
+        }
         &mut self.rounds
+    }
+
+    #[inline]
+    fn tally(&mut self, operation: &ExpressionKind) {
+        self.add_work(match operation {
+            ExpressionKind::Unary(Unary::Maths(_), _)
+            | ExpressionKind::Binary(Binary::Power | Binary::Atan2, ..)
+            | ExpressionKind::Call(..)
+            | ExpressionKind::Draw(..) => COSTLY_OPERATION_COST,
+            _ => OPERATION_COST,
+        });
     }
 
     fn external(&mut self, expression: &'a Expression) -> Result<Value, Fault> {
@@ -179,7 +193,7 @@ impl<'a> Evaluator<'a> for Machine<'a> {
         if self.branches.is_too_deep() {
             return Err(fault(FaultKind::EndlessLoop));
         }
-        self.work.set(self.work.get() + ROUND_COST);
+
         (self.branches.draw(*distribution, &parameters))
             .ok_or(fault(FaultKind::BadParameter(*distribution)))
     }

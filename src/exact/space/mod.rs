@@ -23,6 +23,8 @@ pub enum Stop {
     Halted(Halt),
     /// One step has too many ways to go, or no end of them.
     Branches(Span),
+    /// The chain has outgrown this many bytes.
+    Full(usize),
 }
 
 impl From<Fault> for Stop {

@@ -17,6 +17,10 @@ pub struct Step<'s, 'a> {
     pub weight: f64,
 }
 
+/// The work of asking an edge whether it takes part in a step, and of its taking part.
+const RIVAL_COST: u64 = 25;
+const PARTY_COST: u64 = 60;
+
 type Found<'f, 'a> = &'f mut dyn FnMut(Step<'_, 'a>) -> Result<(), Stop>;
 
 /// One way for one automaton to take part in a step.
@@ -226,6 +230,7 @@ impl<'a> Mover<'a> {
         weight: f64,
         competes: impl Fn(&mut Machine<'a>, &'a Edge) -> Result<bool, Fault>,
     ) -> Result<(), Fault> {
+        machine.add_work(RIVAL_COST * rules.len() as u64);
         let mut rivals = Vec::new();
         for rule in rules {
             if rule.is_enabled(machine)? && competes(machine, rule.edge)? {
@@ -327,6 +332,7 @@ impl<'a> Mover<'a> {
             self.updates
                 .push((variable, machine.evaluate(&update.value)?));
         }
+        machine.add_work(PARTY_COST * (self.parties.len() as u64 - 1));
         let first = self.choices[self.parties[0].1];
         let weight: f64 = taken.clone().map(|choice| choice.weight).product();
         if weight.is_infinite() {

@@ -13,6 +13,7 @@ use crate::ir::*;
 /// A declared range of more bits than this is seldom used up.
 const WIDEST_FIRST_PIECE: u32 = 24;
 const FIRST_PIECE: u32 = 2;
+const CACHED_STATES: usize = 1 << 16;
 
 pub struct Store {
     fields: Vec<Field>,
@@ -138,6 +139,27 @@ impl Store {
     /// What loading a state costs, in the meter's units.
     pub fn loading_cost(&self) -> u64 {
         2 * self.fields.len() as u64
+    }
+
+    /// What looking a state up costs. A large table is not in the cache.
+    #[inline]
+    pub fn lookup_cost(&self) -> u64 {
+        8 * self.stride as u64
+            + if self.table.len() > CACHED_STATES {
+                100
+            } else {
+                10
+            }
+    }
+
+    /// What a new state costs besides, with fresh memory and the table's growth.
+    pub fn growth_cost(&self) -> u64 {
+        40 * self.stride as u64 + 2 * self.lookup_cost()
+    }
+
+    /// The least that a state takes.
+    pub fn bytes_a_state(&self) -> usize {
+        self.stride * size_of::<u64>() + size_of::<StateId>()
     }
 
     /// Frees what only adding states needs.

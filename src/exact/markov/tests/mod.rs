@@ -1,6 +1,7 @@
 mod formulas;
 mod generated;
 mod limits;
+mod work;
 
 use crate::sha::model_of;
 use crate::solve::{Answer, Problem, solve_with};
