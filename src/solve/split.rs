@@ -16,6 +16,10 @@ use crate::stats::{Goal, Guarantee, Interval, Moments, Precision, Repetitions, S
 const DEFAULT_PRECISION: Precision = Precision::relative(0.1);
 /// A way that stalled may hide this share of the interval's width without voiding it.
 const TOLERATED_STALL: f64 = 0.1;
+/// An unbiased pilot is hardly ever this many times too high.
+const TOLERATED_EXCESS: f64 = 20.0;
+const POOR_IMPORTANCE: &str = "the importance function misses what leads to the target; try \
+    `--method ce`, or give a better one with `with importance = ...`";
 
 /// What a short run has shown.
 #[derive(Clone, Copy, Debug)]
@@ -68,6 +72,7 @@ pub fn solve(task: Task, context: Context, formula: &Formula) -> Result<Answer, 
                 Some(scheme) => estimate(task, context, &crew, scheme)?,
                 None => unanswered(task, crew.work),
             };
+            compare(&mut answer, trained.piloted);
             trained.stall.inspect(|stall| admit(&mut answer, stall));
             answer
         }
@@ -166,6 +171,16 @@ fn cut_in_pilot(task: Task, crew: &Crew, stopped: Stopped) -> Answer {
     answer
 }
 
+/// Repetitions that all miss the paths which matter look steady. The pilot may have met them.
+fn compare(answer: &mut Answer, piloted: f64) {
+    if piloted > TOLERATED_EXCESS * answer.overall.interval.high {
+        answer.overall.guarantee = Guarantee::None;
+        answer.notes.push(format!(
+            "the pilot found about {piloted:.1e}, so {POOR_IMPORTANCE}"
+        ));
+    }
+}
+
 /// Says what the pilot could not get past, if that may matter.
 fn admit(answer: &mut Answer, stall: &Stall) {
     let finding = &mut answer.overall;
@@ -238,8 +253,7 @@ impl Tally {
     fn answer(self, task: Task, scheme: &Scheme) -> Answer {
         let (finding, count) = (self.study.finish(self.stopped.is_none()), self.hits.count);
         let mut notes = vec![format!(
-            "the mean of {count} independent repetitions, each of {} paths over {} levels",
-            scheme.paths(),
+            "the mean of {count} independent repetitions over {} levels",
             scheme.levels()
         )];
         if finding.guarantee == Guarantee::None {
@@ -287,17 +301,15 @@ fn spread(hits: &Moments) -> Option<Spread> {
 /// Why the repetitions give no guarantee.
 fn doubt(hits: &Moments, extinct: u64) -> String {
     let count = hits.count;
-    let advice = "the importance function misses what leads to the target; try `--method ce`, or \
-                  give a better one with `with importance = ...`";
     if count < Repetitions::LEAST_COUNT {
         format!(
             "an interval needs at least {} repetitions",
             Repetitions::LEAST_COUNT
         )
     } else if 2 * extinct > count {
-        format!("{extinct} of the repetitions died out, so {advice}")
+        format!("{extinct} of the repetitions died out, so {POOR_IMPORTANCE}")
     } else if hits.standard_error() > 1e-9 * hits.mean {
-        format!("a few repetitions carry most of the estimate, so {advice}")
+        format!("a few repetitions carry most of the estimate, so {POOR_IMPORTANCE}")
     } else {
         "all repetitions agree, which shows nothing of their error; use `--method mc`".into()
     }

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::distance::{Distances, Ways, all, any, nearest, plus, times, unless};
+use super::distance::{Distances, LOST, Ways, all, any, nearest, plus, times, unless};
 use super::setter::{Setter, substituted};
 use crate::ir::*;
 
@@ -32,6 +32,9 @@ impl Distances<'_> {
             return one_step;
         };
         let start = self.initial.value(&gap).unwrap_or(0.0);
+        if start <= 0.0 && right.as_constant().is_some() && self.is_one_way(left) {
+            return vec![unless(atom, Expression::real(LOST))];
+        }
         let own = if left.value_type == Type::Real {
             self.of_real(atom, gap, start)
         } else {
@@ -44,6 +47,18 @@ impl Distances<'_> {
             self.through(variable, |this| this.leaps(variable, atom, own.clone()))
         });
         leaps.unwrap_or(own)
+    }
+
+    /// Whether it is an int that only ever rises, or only ever falls.
+    fn is_one_way(&mut self, value: &Expression) -> bool {
+        let (ExpressionKind::Variable(variable), Type::Int) = (&value.kind, value.value_type)
+        else {
+            return false;
+        };
+        let setters = self.setters.of(*variable);
+        let all_go =
+            |way| (setters.iter()).all(|setter| direction(*variable, &setter.value) == Some(way));
+        self.spend(setters.len()) && (all_go(true) || all_go(false))
     }
 
     /// A real that is positive where the comparison fails. Between ints it is then at least 1.

@@ -11,6 +11,9 @@ use crate::ir::*;
 /// More ways than this are joined by taking the nearest.
 const MOST_WAYS: usize = 8;
 
+/// The distance to what held at first and cannot come back.
+pub const LOST: f64 = 1e4;
+
 /// A distance for each way. There is none if the condition cannot hold.
 pub type Ways = Vec<Expression>;
 

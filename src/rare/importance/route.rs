@@ -7,7 +7,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::distance::{Distances, Ways, any, nearest, plus, unless};
+use super::distance::{Distances, LOST, Ways, all, any, nearest, plus, unless};
 use crate::diagnostic::Span;
 use crate::ir::*;
 
@@ -31,9 +31,7 @@ impl Distances<'_> {
         let is_goal = |&value: &i64| self.initial.holds_with(atom, variable, value);
         let goal: Vec<i64> = values.iter().copied().filter(is_goal).collect();
         if goal.contains(&start) {
-            // What held at first usually comes back, so it is not worth a route.
-            let one_step = unless(atom, Expression::real(1.0));
-            return Some(vec![one_step]);
+            return Some(vec![unless(atom, self.way_back(&arcs, &goal))]);
         }
         let is_free = |arc: &Arc, source| arc.guard.is_empty() && source != start;
         let home = hops(&arcs, &goal, is_free);
@@ -57,6 +55,25 @@ impl Distances<'_> {
             ways.push(guards.into_iter().map(way).collect());
         }
         Some(any(ways))
+    }
+
+    /// What held at first usually comes back, so all that counts is whether it still can.
+    fn way_back(&mut self, arcs: &[Arc], goal: &[i64]) -> Expression {
+        let returns = |arc: &&Arc| {
+            goal.contains(&arc.target) && arc.sources.iter().any(|source| !goal.contains(source))
+        };
+        let (step, lost) = (Expression::real(1.0), Expression::real(LOST));
+        let mut ways = Vec::new();
+        for arc in arcs.iter().filter(returns) {
+            let mut parts = Vec::from_iter(arc.guard.iter().map(|part| self.to(part, true)));
+            let may_be_lost = |way: &Expression| way.contains(&|part| *part == lost);
+            parts.retain(|ways| ways.iter().all(may_be_lost));
+            if parts.is_empty() {
+                return step;
+            }
+            ways.push(all(parts));
+        }
+        nearest(any(ways)).map_or(lost, |way| plus(way, step))
     }
 
     fn graph(&mut self, variable: VariableId) -> Option<(BTreeSet<i64>, Vec<Arc>)> {

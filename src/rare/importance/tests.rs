@@ -116,6 +116,20 @@ fn a_place_leads_to_the_places_that_feed_it() {
 }
 
 #[test]
+fn what_cannot_come_back_outweighs_any_progress() {
+    let ways = ways_at_starts(
+        "var n: int; var alarms: int; var seen: bool;
+        automaton A { up: rate 1 { n += 1; } look: rate 1 { seen = true; alarms += 1; } }
+        query Pr(eventually n >= 9 && !seen && alarms < 2);
+        query Pr(true) from { n = 8; alarms = 1; };
+        query Pr(true) from { n = 8; seen = true; };
+        query Pr(true) from { n = 8; alarms = 2; };",
+    );
+    let are_ahead = Vec::from_iter(ways.iter().map(|ways| ways[0] > 0.0));
+    assert_eq!(are_ahead, [false, true, false, false]);
+}
+
+#[test]
 fn a_part_is_safe_without_what_guarded_it() {
     let model = "var i: int = 5; var a[2]: int;
         automaton A { go: rate 1 { i -= 1; a[0] += 1; a[1] += 1; } }";

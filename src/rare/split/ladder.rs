@@ -4,38 +4,42 @@
 //! Probes from one level show how high paths get, and the next level is one that a fair share of
 //! them reach. The ways' levels are then put side by side where they are about equally rare.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 
 use super::attempt::{Fate, Harvest, attempt};
-use super::patience::{Patience, leg_length};
-use super::population::{Brood, Particle, weight_of};
+use super::patience::Patience;
+use super::population::{Allotment, Brood, Particle, weight_of};
+use super::probe::{Probe, Probed, only};
 use super::work::{Crew, Cut, Work};
 use crate::runtime::random::Stream;
-use crate::sample::{Brancher, Reached, Stop};
 
 /// The share of the probes that are to reach the next level.
 const SHARE: f64 = 0.3;
-/// A probe gets this much of the horizon to do so. Levels that only the whole horizon makes likely
-/// would be reached too late to reach the others.
-const SLICE: f64 = 1.0 / 16.0;
 const PROBES: u64 = 128;
 /// A level must rest on this many probes that rose, which more are sent to find, up to a limit.
 const LEAST_RISERS: usize = 8;
 const MOST_PROBES: u64 = 1 << 22;
 /// How many paths the pilot means to bring to each level.
-const SURVIVORS: f64 = 64.0;
+const SURVIVORS: f64 = 48.0;
 /// A way is left once it can add no more than this share to what has been found.
 const NEGLIGIBLE: f64 = 0.003;
+/// A way that has yielded this share of the best one's is kept alive in every repetition.
+const MATTERING: f64 = 0.01;
+/// Paths that weigh this much together are still ordinary ones.
+const COMMON: f64 = 0.2;
 const MOST_LEVELS: usize = 1000;
 const LEAST_CHANCE: f64 = 1e-80;
 
 /// One stage of a repetition.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Rung {
     /// For each way. In the last stage all are infinite.
     pub levels: Vec<f64>,
-    /// Roughly, of the copies that get there.
-    pub share: f64,
+    /// For each way, about how many copies of its paths it takes for one to get there. Zero for a
+    /// way that does not matter.
+    pub needs: Vec<f64>,
+    /// The same for the ways that have no paths of their own yet.
+    pub common_need: f64,
 }
 
 /// A way on which the pilot got no further.
@@ -54,6 +58,8 @@ pub struct Ladder {
     pub rungs: Vec<Rung>,
     /// The one that may hide the most.
     pub stall: Option<Stall>,
+    /// The highest of the ways' own rough estimates.
+    pub found: f64,
 }
 
 struct Step {
@@ -94,9 +100,10 @@ pub fn find(crew: &mut Crew) -> Result<Ladder, Cut> {
         let Some(climb) = climbs.iter_mut().filter(is_open).max_by(by_prospect) else {
             let stalls = climbs.iter().filter_map(Climb::stall);
             return Ok(Ladder {
+                found,
                 stall: stalls.max_by(|one, other| one.beyond.total_cmp(&other.beyond)),
                 rungs: if found > 0.0 {
-                    merged(&climbs)
+                    merged(&climbs, found)
                 } else {
                     Vec::new()
                 },
@@ -155,7 +162,7 @@ impl Climb {
             least_rise,
             small_rise: self.last_rise / 4.0,
         };
-        let brood = Brood::new(&mut self.population, &[], count, 0.5);
+        let brood = Brood::new(&mut self.population, &Allotment::even(count), 0.5);
         let job = |copy, cancel: &AtomicBool| {
             let found = probe.run(
                 brancher,
@@ -210,7 +217,7 @@ impl Climb {
     fn bring_to(&mut self, level: f64, count: u64, crew: &mut Crew) -> Result<(Harvest, u64), Cut> {
         let (brancher, key) = (crew.brancher, crew.fresh_key());
         let levels = &only(brancher, self.way, level);
-        let brood = Brood::new(&mut self.population, &[], count, 0.5);
+        let brood = Brood::new(&mut self.population, &Allotment::even(count), 0.5);
         let job = |copy, cancel: &AtomicBool| {
             let (parent, stream) = (brood.parent(copy), Stream::new(key, copy));
             let made = attempt(brancher, parent, levels, &Patience::ENDLESS, stream, cancel)?;
@@ -225,98 +232,42 @@ impl Climb {
     }
 }
 
-fn only(brancher: &Brancher, way: usize, level: f64) -> Vec<f64> {
-    let mut levels = vec![f64::INFINITY; brancher.ways()];
-    levels[way] = level;
-    levels
-}
-
-/// Finds how high a path gets, by moving its level up each time that it is reached.
-struct Probe {
-    way: usize,
-    level: f64,
-    least_rise: f64,
-    /// The level is unlikely to be chosen below this, so the probe takes long strides there.
-    small_rise: f64,
-}
-
-#[derive(Clone, Copy)]
-struct Probed {
-    /// `None` if it did not rise, and infinite if it satisfied the formula.
-    peak: Option<f64>,
-    steps: u64,
-    is_undecided: bool,
-}
-
-impl Probe {
-    /// A peak is found to within this factor of its rise.
-    const STRIDE: f64 = 1.15;
-    const LONG_STRIDE: f64 = 8.0;
-
-    fn aim_from(&self, score: f64) -> f64 {
-        let rise = score - self.level;
-        self.level + (Self::STRIDE * rise).max((Self::LONG_STRIDE * rise).min(self.small_rise))
-    }
-
-    /// The first rise counts whenever it comes, the others only within the slice.
-    fn run(
-        &self,
-        brancher: &Brancher,
-        parent: &Particle,
-        stream: Stream,
-        cancel: &AtomicBool,
-    ) -> Result<Probed, Stop> {
-        let mut branch = brancher.branch(parent.branch.as_ref(), stream)?;
-        let (before, end) = (brancher.steps(&branch), brancher.lateness(&branch) + SLICE);
-        let (mut aim, mut peak, mut leg) = (self.level + self.least_rise, None, 0);
-        brancher.aim(&mut branch, &only(brancher, self.way, aim))?;
-        let reached = loop {
-            let reached = brancher.advance(&mut branch, leg_length(leg))?;
-            match reached {
-                _ if cancel.load(Ordering::Relaxed) => return Err(Stop::Cancelled),
-                _ if peak.is_some() && brancher.lateness(&branch) > end => break Reached::Nothing,
-                Reached::Nothing => leg += 1,
-                Reached::Level => {
-                    let score = brancher.scores(&mut branch)?[self.way].clamp(aim, f64::MAX);
-                    (peak, aim) = (Some(score), self.aim_from(score));
-                    brancher.aim(&mut branch, &only(brancher, self.way, aim))?;
-                }
-                Reached::Verdict(_) | Reached::StepLimit => break reached,
-            }
-        };
-        Ok(Probed {
-            peak: (reached == Reached::Verdict(true))
-                .then_some(f64::INFINITY)
-                .or(peak),
-            steps: brancher.steps(&branch) - before,
-            is_undecided: reached == Reached::StepLimit,
-        })
-    }
-}
-
 /// After each rung, the ways whose levels were the likeliest move on to their next. A path that has
 /// reached a rarer level passes the rungs in between at once, and is copied at each.
-fn merged(climbs: &[Climb]) -> Vec<Rung> {
+fn merged(climbs: &[Climb], found: f64) -> Vec<Rung> {
     let mut pending: Vec<&[Step]> = climbs.iter().map(|climb| &climb.steps[..]).collect();
-    let mut rungs = Vec::new();
+    let (mut rungs, mut are_new) = (Vec::new(), vec![true; climbs.len()]);
+    let mut weight = 1.0;
     loop {
-        let level = |steps: &&[Step]| steps.first().map_or(f64::INFINITY, |step| step.level);
-        let levels: Vec<f64> = pending.iter().map(level).collect();
-        let is_last = levels.iter().all(|level| level.is_infinite());
-        let likeliest = (pending.iter().filter_map(|steps| steps.first()))
-            .fold(0.0, |most, step| step.chance.max(most));
-        let mut share = 1.0_f64;
-        for steps in &mut pending {
-            if let [step, rest @ ..] = steps
-                && step.chance >= 0.5 * likeliest
-            {
-                share = share.min(step.share);
-                *steps = rest;
+        let (mut rung, likeliest) = (Rung::default(), likeliest(&pending));
+        for ((steps, is_new), climb) in pending.iter_mut().zip(&mut are_new).zip(climbs) {
+            let step = steps.first();
+            // Until a way has a level behind it, any path may be the one that takes it.
+            let is_first = steps.len() == climb.steps.len() && weight > COMMON;
+            let share = step
+                .filter(|_| *is_new || is_first)
+                .map_or(1.0, |step| step.share);
+            let matters = climb.hit >= MATTERING * found;
+            rung.levels
+                .push(step.map_or(f64::INFINITY, |step| step.level));
+            let need = if matters { 1.0 / share } else { 0.0 };
+            rung.needs.push(if is_first { need.min(1.0) } else { need });
+            if is_first {
+                rung.common_need = rung.common_need.max(need);
             }
+            *is_new = step.is_some_and(|step| step.chance >= 0.5 * likeliest);
+            *steps = &steps[usize::from(*is_new)..];
         }
-        rungs.push(Rung { levels, share });
+        let is_last = rung.levels.iter().all(|level| level.is_infinite());
+        rungs.push(rung);
+        weight = likeliest;
         if is_last {
             return rungs;
         }
     }
+}
+
+fn likeliest(pending: &[&[Step]]) -> f64 {
+    let steps = pending.iter().filter_map(|steps| steps.first());
+    steps.fold(0.0, |most, step| step.chance.max(most))
 }

@@ -9,6 +9,7 @@ mod attempt;
 mod ladder;
 mod patience;
 mod population;
+mod probe;
 mod repetition;
 mod scheme;
 mod stay;

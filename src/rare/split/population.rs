@@ -37,6 +37,67 @@ pub fn stratum(way: usize, lateness: f64) -> usize {
     way * PERIODS + ((lateness * PERIODS as f64) as usize).min(PERIODS - 1)
 }
 
+/// How many copies are made of a population, and of which paths.
+#[derive(Clone, Debug, Default)]
+pub struct Allotment {
+    /// For all ways together.
+    pub copies: f64,
+    /// Further copies for each way, which keep it alive whatever it seems to promise.
+    pub reserved: Vec<f64>,
+    /// By stratum. Empty while nothing is known.
+    pub promises: Vec<f64>,
+}
+
+impl Allotment {
+    pub fn even(copies: u64) -> Self {
+        Self {
+            copies: copies as f64,
+            ..Self::default()
+        }
+    }
+
+    /// The expected number for each parent. They are in the order of their strata.
+    fn expected(&self, parents: &[Particle]) -> Vec<f64> {
+        let way = |parent: &Particle| parent.stratum / PERIODS;
+        let reserved = parents
+            .chunk_by(|one, other| way(one) == way(other))
+            .flat_map(|own| {
+                let reserved = self.reserved.get(way(&own[0])).unwrap_or(&0.0);
+                (self.chances(own).into_iter()).map(move |chance| chance * reserved)
+            });
+        let chances = self.chances(parents).into_iter();
+        (chances.zip(reserved))
+            .map(|(chance, reserved)| chance * self.copies + reserved)
+            .collect()
+    }
+
+    /// They add up to 1.
+    fn chances(&self, parents: &[Particle]) -> Vec<f64> {
+        let strata = || parents.chunk_by(|one, other| one.stratum == other.stratum);
+        let promised =
+            |parent: &Particle| parent.weight * self.promises.get(parent.stratum).unwrap_or(&0.0);
+        let (weight, promise) = (
+            weight_of(parents),
+            parents.iter().map(promised).sum::<f64>(),
+        );
+        let (count, mut chances) = (strata().count() as f64, Vec::with_capacity(parents.len()));
+        for stratum in strata() {
+            let own_weight = weight_of(stratum);
+            chances.extend(stratum.iter().map(|parent| {
+                let even = parent.weight / own_weight / count;
+                let best = match promise > 0.0 {
+                    true => promised(parent) / promise,
+                    false => even,
+                };
+                EVEN_SHARE * even
+                    + WEIGHT_SHARE * parent.weight / weight
+                    + (1.0 - EVEN_SHARE - WEIGHT_SHARE) * best
+            }));
+        }
+        chances
+    }
+}
+
 /// Numbered copies of a population.
 pub struct Brood<'a> {
     parents: &'a [Particle],
@@ -46,20 +107,23 @@ pub struct Brood<'a> {
 
 impl<'a> Brood<'a> {
     /// Systematic resampling from one uniform draw. A parent's copies are expected to weigh what
-    /// it does. There must be a parent; `promises` is by stratum, and may be empty.
-    pub fn new(parents: &'a mut [Particle], promises: &[f64], count: u64, draw: f64) -> Self {
+    /// it does.
+    pub fn new(parents: &'a mut [Particle], allotment: &Allotment, draw: f64) -> Self {
         parents.sort_by_key(|parent| parent.stratum);
         let mut sum = draw;
-        let share = |(parent, chance): (&Particle, f64)| {
-            sum += chance * count as f64;
-            (sum as u64, parent.weight / (chance * count as f64))
+        let share = |(parent, expected): (&Particle, f64)| {
+            sum += expected;
+            (sum as u64, parent.weight / expected)
         };
-        let mut shares = Vec::from_iter(parents.iter().zip(chances(parents, promises)).map(share));
-        // Rounding must not leave the last copy without a parent.
-        if let Some((end, _)) = shares.last_mut() {
-            *end = count;
+        let shares = parents.iter().zip(allotment.expected(parents)).map(share);
+        Self {
+            shares: shares.collect(),
+            parents,
         }
-        Self { parents, shares }
+    }
+
+    pub fn count(&self) -> u64 {
+        self.shares.last().map_or(0, |&(end, _)| end)
     }
 
     /// With the copy's weight.
@@ -67,31 +131,6 @@ impl<'a> Brood<'a> {
         let index = self.shares.partition_point(|&(end, _)| end <= copy);
         (&self.parents[index], self.shares[index].1)
     }
-}
-
-/// They add up to 1. The parents are in the order of their strata.
-fn chances(parents: &[Particle], promises: &[f64]) -> Vec<f64> {
-    let strata = || parents.chunk_by(|one, other| one.stratum == other.stratum);
-    let promised = |parent: &Particle| parent.weight * promises.get(parent.stratum).unwrap_or(&0.0);
-    let (weight, promise) = (
-        weight_of(parents),
-        parents.iter().map(promised).sum::<f64>(),
-    );
-    let (count, mut chances) = (strata().count() as f64, Vec::with_capacity(parents.len()));
-    for stratum in strata() {
-        let own_weight = weight_of(stratum);
-        chances.extend(stratum.iter().map(|parent| {
-            let even = parent.weight / own_weight / count;
-            let best = match promise > 0.0 {
-                true => promised(parent) / promise,
-                false => even,
-            };
-            EVEN_SHARE * even
-                + WEIGHT_SHARE * parent.weight / weight
-                + (1.0 - EVEN_SHARE - WEIGHT_SHARE) * best
-        }));
-    }
-    chances
 }
 
 pub fn weight_of(particles: &[Particle]) -> f64 {

@@ -32,14 +32,9 @@ pub fn repeat(
         if population.is_empty() {
             break;
         }
-        let brood = Brood::new(
-            &mut population,
-            &stage.promises,
-            stage.copies,
-            draws.uniform(),
-        );
+        let brood = Brood::new(&mut population, &stage.allotment, draws.uniform());
         let (mut harvest, mut record) = (Harvest::default(), Record::new(strata(brancher)));
-        for copy in 0..stage.copies {
+        for copy in 0..brood.count() {
             let (parent, stream) = (
                 brood.parent(copy),
                 Stream::new(key, 1 + repetition.work.paths),

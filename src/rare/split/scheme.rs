@@ -6,11 +6,13 @@
 
 use super::ladder::Rung;
 use super::patience::{Patience, Yields};
-use super::population::PERIODS;
+use super::population::{Allotment, PERIODS};
 use super::work::BRANCH_COST;
 
-const LEAST_COPIES: u64 = 16;
-const MOST_COPIES: u64 = 1 << 24;
+const LEAST_COPIES: f64 = 16.0;
+const MOST_COPIES: f64 = 2e7;
+/// So many paths of each way that matters are expected at each level, whatever training shows.
+const LEAST_SURVIVORS: f64 = 3.0;
 /// How many attempts of its own the neighbours of a stratum count for.
 const POOLING: f64 = 4.0;
 
@@ -23,9 +25,7 @@ pub struct Scheme {
 #[derive(Clone, Debug)]
 pub struct Stage {
     pub levels: Vec<f64>,
-    pub copies: u64,
-    /// By stratum. Empty while nothing is known.
-    pub promises: Vec<f64>,
+    pub allotment: Allotment,
     pub patience: Patience,
 }
 
@@ -100,31 +100,30 @@ struct Load {
 }
 
 impl Scheme {
-    /// From the pilot alone, for about this relative variance of a repetition.
-    pub(super) fn first(rungs: &[Rung], variance: f64) -> Self {
+    /// From the pilot alone, so that each way brings about so many paths to each level.
+    pub(super) fn first(rungs: &[Rung], survivors: f64) -> Self {
         let stage = |rung: &Rung| Stage {
             levels: rung.levels.clone(),
-            copies: 0,
-            promises: Vec::new(),
+            allotment: reserving(rung, survivors),
             patience: Patience::ENDLESS,
         };
-        let load = |rung: &Rung| Load {
-            variance: 1.0 / rung.share,
-            cost: 1.0,
-        };
-        let stages = rungs.iter().map(stage).collect();
-        Self { stages }.sized(&Vec::from_iter(rungs.iter().map(load)), variance)
+        Self {
+            stages: rungs.iter().map(stage).collect(),
+        }
     }
 
     /// `None` if the records show no way to a hit.
-    pub(super) fn refitted(&self, records: &[Record], variance: f64) -> Option<Self> {
-        let (mut stages, mut chances) = (self.stages.clone(), Vec::<f64>::new());
+    pub(super) fn fitted(rungs: &[Rung], records: &[Record], variance: f64) -> Option<Self> {
+        let (mut stages, mut chances) = (
+            Self::first(rungs, LEAST_SURVIVORS).stages,
+            Vec::<f64>::new(),
+        );
         for (stage, record) in stages.iter_mut().zip(records).rev() {
             let overhead = BRANCH_COST as f64 * record.attempts.iter().sum::<f64>();
             stage.patience = record.yields.patience(overhead);
             let chance = |one: &Move| one.to.map_or(1.0, |to| *chances.get(to).unwrap_or(&0.0));
             let squares = record.mean(|one| chance(one).powi(2) / stage.patience.share(one.leg));
-            stage.promises = squares.into_iter().map(f64::sqrt).collect();
+            stage.allotment.promises = squares.into_iter().map(f64::sqrt).collect();
             chances = record.mean(chance);
         }
         let total = Some(chances[0]).filter(|total| total.is_normal())?;
@@ -133,7 +132,7 @@ impl Scheme {
         for (stage, record) in stages.iter().zip(records) {
             let promised = weights
                 .iter()
-                .zip(&stage.promises)
+                .zip(&stage.allotment.promises)
                 .map(|(one, other)| one * other);
             let attempts = record.attempts.iter().sum::<f64>().max(1.0);
             loads.push(Load {
@@ -153,7 +152,7 @@ impl Scheme {
             .sum();
         for (stage, load) in self.stages.iter_mut().zip(loads) {
             let copies = (load.variance / load.cost).sqrt() * total / variance;
-            stage.copies = (copies as u64).clamp(LEAST_COPIES, MOST_COPIES);
+            stage.allotment.copies = copies.clamp(stage.allotment.copies, MOST_COPIES);
         }
         self
     }
@@ -162,8 +161,32 @@ impl Scheme {
         self.stages.len() - 1
     }
 
-    /// In one repetition, unless it dies out.
+    /// The most that one repetition is expected to take.
     pub fn paths(&self) -> u64 {
-        self.stages.iter().map(|stage| stage.copies).sum()
+        let copies = |Stage { allotment, .. }: &Stage| {
+            allotment.copies + allotment.reserved.iter().sum::<f64>()
+        };
+        self.stages.iter().map(copies).sum::<f64>().ceil() as u64
     }
+}
+
+fn reserving(rung: &Rung, survivors: f64) -> Allotment {
+    let copies = |need: f64| (need * survivors).min(MOST_COPIES);
+    Allotment {
+        copies: copies(rung.common_need).max(LEAST_COPIES),
+        reserved: rung.needs.iter().copied().map(copies).collect(),
+        promises: Vec::new(),
+    }
+}
+
+/// Whether a way that matters has had paths, and no hit.
+pub fn has_lost_a_way(rungs: &[Rung], records: &[Record]) -> bool {
+    let is_lost = |way: usize| {
+        let strata = way * PERIODS..(way + 1) * PERIODS;
+        let has_paths = |record: &Record| record.attempts[strata.clone()].iter().sum::<f64>() > 0.0;
+        let hits = |one: &Move| one.to.is_none() && strata.contains(&one.from);
+        let mut moves = records.iter().flat_map(|record| &record.moves);
+        rungs[0].needs[way] > 0.0 && records[1..].iter().any(has_paths) && !moves.any(hits)
+    };
+    (0..rungs[0].needs.len()).any(is_lost)
 }

@@ -2,10 +2,10 @@
 
 use std::sync::atomic::AtomicBool;
 
-use super::ladder::{self, Stall};
+use super::ladder::{self, Ladder, Rung, Stall};
 use super::population::strata;
 use super::repetition::repeat;
-use super::scheme::{Record, Scheme};
+use super::scheme::{Record, Scheme, has_lost_a_way};
 use super::work::{Crew, Cut};
 use crate::stats::Moments;
 
@@ -14,9 +14,10 @@ const VARIANCE: f64 = 0.25;
 /// If a round shows more than this, the strata miss something, and repetitions are made larger.
 const TOLERATED_VARIANCE: f64 = 0.6;
 const GROWTH: f64 = 3.0;
-const FIRST_REPETITIONS: u64 = 2;
-const REPETITIONS: u64 = 8;
-const MOST_ROUNDS: usize = 7;
+const EXPLORING_REPETITIONS: u64 = 2;
+const EXPLORING_ROUNDS: usize = 4;
+const REFINING_REPETITIONS: u64 = 8;
+const REFINING_ROUNDS: usize = 4;
 /// Repetitions grow no further once this many of them would use up the budget.
 const AFFORDED_REPETITIONS: f64 = 100.0;
 
@@ -26,6 +27,8 @@ pub struct Trained {
     pub stall: Option<Stall>,
     /// The last one that had a hit.
     pub round: Option<Round>,
+    /// The pilot's rough estimate.
+    pub piloted: f64,
 }
 
 /// Some repetitions of one scheme.
@@ -54,72 +57,99 @@ impl Round {
 
 /// Training that runs out of budget leaves what it has; a pilot that does is cut.
 pub fn train(crew: &mut Crew) -> Result<Trained, Cut> {
-    let ladder::Ladder { rungs, stall } = ladder::find(crew)?;
-    let mut trained = Trained {
-        scheme: None,
+    let Ladder {
+        rungs,
         stall,
+        found,
+    } = ladder::find(crew)?;
+    let mut training = Training {
+        records: vec![Record::new(strata(crew.brancher)); rungs.len()],
+        rungs: &rungs,
+        crew,
         round: None,
+        is_spent: false,
     };
-    if rungs.is_empty() {
-        return Ok(trained);
-    }
-    let mut records = vec![Record::new(strata(crew.brancher)); rungs.len()];
-    // Until the promises are known, most copies go to strata that do not matter.
-    let waste = crew.brancher.ways() * if crew.brancher.has_end() { 4 } else { 1 };
-    let mut variance = 4.0 * VARIANCE / waste as f64;
-    let (mut scheme, mut is_fitted) = (Scheme::first(&rungs, variance), false);
-    for _ in 0..MOST_ROUNDS {
-        let count = if is_fitted {
-            REPETITIONS
-        } else {
-            FIRST_REPETITIONS
-        };
-        let mut round = Round::default();
-        let ending = run_round(crew, &scheme, count, &mut round, &mut records);
-        trained.round = (round.estimate() > 0.0).then_some(round).or(trained.round);
-        let is_over = match ending {
-            Err(Cut::Spent) => true,
-            Err(cut) => return Err(cut),
-            Ok(()) if !is_fitted => false,
-            Ok(()) => {
-                let is_steady =
-                    round.estimate() > 0.0 && round.relative_variance() <= TOLERATED_VARIANCE;
-                is_steady || GROWTH * AFFORDED_REPETITIONS * round.cost() > crew.most_cost as f64
-            }
-        };
-        if !is_over {
-            variance /= GROWTH;
-        }
-        let aimed = if is_fitted { variance } else { VARIANCE };
-        match scheme.refitted(&records, aimed) {
-            Some(refitted) => (scheme, variance, is_fitted) = (refitted, aimed, true),
-            None => scheme = Scheme::first(&rungs, variance),
-        }
-        if is_over {
-            break;
-        }
-    }
-    trained.scheme = Some(scheme);
-    Ok(trained)
+    let scheme =
+        (!rungs.is_empty()).then(|| training.explore().and_then(|first| training.refine(first)));
+    Ok(Trained {
+        scheme: scheme.transpose()?,
+        stall,
+        round: training.round,
+        piloted: found,
+    })
 }
 
-fn run_round(
-    crew: &mut Crew,
-    scheme: &Scheme,
-    count: u64,
-    round: &mut Round,
-    records: &mut [Record],
-) -> Result<(), Cut> {
-    let (brancher, key, first) = (crew.brancher, crew.key, crew.take_families(count));
-    let most_cost = crew.most_cost.saturating_sub(crew.work.cost());
-    let job = |number, cancel: &AtomicBool| {
-        let made = repeat(brancher, scheme, key(first + number), most_cost, cancel)?;
-        let work = made.0.work;
-        Ok((made, work))
-    };
-    crew.run(count, job, |(repetition, more)| {
-        round.hits.add(repetition.hit);
-        round.cost += repetition.work.cost();
-        (records.iter_mut().zip(more)).for_each(|(record, more)| record.merge(more));
-    })
+struct Training<'a, 'crew> {
+    crew: &'a mut Crew<'crew>,
+    rungs: &'a [Rung],
+    /// Of all rounds, for each stage.
+    records: Vec<Record>,
+    round: Option<Round>,
+    is_spent: bool,
+}
+
+impl Training<'_, '_> {
+    /// Copies paths evenly, in growing numbers, until every way that matters has had a hit.
+    fn explore(&mut self) -> Result<Scheme, Cut> {
+        // Most copies go to periods that will turn out not to matter.
+        let waste = if self.crew.brancher.has_end() {
+            4.0
+        } else {
+            1.0
+        };
+        let mut survivors = waste * self.rungs.len().max(8) as f64 / 2.0;
+        for round in 1.. {
+            let scheme = Scheme::first(self.rungs, survivors);
+            let can_grow = self.run(&scheme, EXPLORING_REPETITIONS)?.1;
+            let is_whole = self.round.is_some() && !has_lost_a_way(self.rungs, &self.records);
+            if is_whole || !can_grow || round == EXPLORING_ROUNDS {
+                break;
+            }
+            survivors *= GROWTH;
+        }
+        Ok(Scheme::first(self.rungs, survivors))
+    }
+
+    /// Fits the scheme to the records, and enlarges it until its repetitions are steady.
+    fn refine(&mut self, first: Scheme) -> Result<Scheme, Cut> {
+        let mut variance = VARIANCE;
+        for _ in 0..REFINING_ROUNDS {
+            let fitted = Scheme::fitted(self.rungs, &self.records, variance);
+            let Some(scheme) = fitted.filter(|_| !self.is_spent) else {
+                break;
+            };
+            let (round, can_grow) = self.run(&scheme, REFINING_REPETITIONS)?;
+            if !can_grow
+                || (round.estimate() > 0.0 && round.relative_variance() <= TOLERATED_VARIANCE)
+            {
+                break;
+            }
+            variance /= GROWTH;
+        }
+        Ok(Scheme::fitted(self.rungs, &self.records, variance).unwrap_or(first))
+    }
+
+    /// Also says whether the budget allows for larger repetitions.
+    fn run(&mut self, scheme: &Scheme, count: u64) -> Result<(Round, bool), Cut> {
+        let (crew, mut round) = (&mut *self.crew, Round::default());
+        let (brancher, key, first) = (crew.brancher, crew.key, crew.take_families(count));
+        let most_cost = crew.most_cost.saturating_sub(crew.work.cost());
+        let job = |number, cancel: &AtomicBool| {
+            let made = repeat(brancher, scheme, key(first + number), most_cost, cancel)?;
+            let work = made.0.work;
+            Ok((made, work))
+        };
+        let ending = crew.run(count, job, |(repetition, more)| {
+            round.hits.add(repetition.hit);
+            round.cost += repetition.work.cost();
+            (self.records.iter_mut().zip(more)).for_each(|(record, more)| record.merge(more));
+        });
+        match ending {
+            Err(Cut::Spent) => self.is_spent = true,
+            ending => ending?,
+        }
+        self.round = (round.estimate() > 0.0).then_some(round).or(self.round);
+        let is_affordable = GROWTH * AFFORDED_REPETITIONS * round.cost() <= crew.most_cost as f64;
+        Ok((round, is_affordable && !self.is_spent))
+    }
 }
