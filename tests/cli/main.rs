@@ -8,6 +8,7 @@ mod entropy;
 mod exact;
 mod imported;
 mod methods;
+mod split;
 mod stopping;
 mod together;
 mod uppaal;

@@ -1,0 +1,205 @@
+//! The method `split`, against closed forms and the exact engine.
+
+use super::*;
+
+/// A queue creeps up, or two unlikely faults meet. The two are about equally likely, and a flag
+/// hides them.
+const TWO_WAYS: &str = "
+    var failed: bool;
+    automaton Queue {
+        var n: 0..6;
+        come: when n < 6 rate 1 { n += 1; if n == 6 { failed = true; } }
+        go: when n > 0 rate 6 { n -= 1; }
+    }
+    automaton Pair {
+        var down: 0..2;
+        fail: when down < 2 rate 0.02 { down += 1; }
+        mend: when down == 1 rate 4 { down = 0; }
+        trip: when down == 2 && !failed { failed = true; }
+    }
+    query Pr(eventually[0, 3] failed);";
+
+/// Its scores are whole numbers, so most paths tie.
+const RUIN: &str = "
+    discrete time;
+    automaton Walk {
+        var x: 0..9 = 1;
+        go: choose when x > 0 && x < 9 { 0.2: { x += 1; } 0.8: { x -= 1; } }
+    }
+    query Pr(eventually Walk.x == 9);";
+const RUIN_CHANCE: f64 = 3.0 / (262_144.0 - 1.0);
+
+fn exactly(arguments: &str) -> f64 {
+    number(&result(0, &format!("{arguments} --method exact"))["estimate"])
+}
+
+#[track_caller]
+fn assert_finds(arguments: &str, truth: f64) {
+    let found = result(0, &format!("{arguments} --method split --precision 45%"));
+    assert_covers(&found, truth, 0.8 * truth);
+    assert_eq!(found["guarantee"], "asymptotic");
+}
+
+/// With right intervals, fewer than 80 of 100 would hold the value once in 1,200 sets of seeds.
+#[track_caller]
+fn assert_coverage(model: &Model, truth: f64) {
+    let covers = |seed: &u32| {
+        let settings = "--method split --precision 30% --confidence 0.9 --threads 1 --json";
+        let ran = smcc(&format!("run {model} {settings} --seed {seed}"));
+        let [low, high] = bounds(&ran.exits(0).result());
+        low <= truth && truth <= high
+    };
+    let covered = (1..=100).filter(covers).count();
+    assert!(covered >= 80, "{covered} of 100");
+}
+
+#[test]
+fn intervals_cover_where_scores_tie() {
+    assert_coverage(&model(RUIN), RUIN_CHANCE);
+}
+
+#[test]
+fn intervals_cover_two_unrelated_ways() {
+    let model = model(TWO_WAYS);
+    assert_coverage(&model, exactly(&model.to_string()));
+}
+
+#[test]
+fn noise_is_stopped_at_each_level() {
+    // The reflection principle.
+    let truth = libm::erfc(4.0 / std::f64::consts::SQRT_2);
+    assert_finds("examples/brownian.sha -D level=4", truth);
+}
+
+#[test]
+fn paths_that_are_early_are_not_lost() {
+    let model = model(
+        "automaton A { var n: 0..20; count: when n < 20 rate 1 { n += 1; } }
+        query Pr(eventually[0, 3] A.n == 20);",
+    );
+    assert_finds(&model.to_string(), exactly(&model.to_string()));
+}
+
+#[test]
+fn paths_that_fall_back_on_a_long_horizon_still_count() {
+    let model = model(
+        "net Queue { place n; 0 -> n when n < 12 rate 1; n -> 0 rate 3; }
+        query Pr(eventually[0, 500] Queue.n == 12);",
+    );
+    assert_finds(&model.to_string(), exactly(&model.to_string()));
+}
+
+/// All their randomness is drawn at time zero.
+#[test]
+fn copies_draw_pending_delays_anew() {
+    let outlasting = |timing: &str, horizon: f64, truth: f64| {
+        let model = model(&format!(
+            "var scale: real = 2;
+            automaton Change {{ once: when scale == 2 after 0.5 {{ scale = 7; }} }}
+            automaton A {{ initial location Wait {{ rate 3; }} location Done; Wait -> Done {timing}; }}
+            query Pr(always[0, {horizon}] A.Wait);"
+        ));
+        assert_finds(&model.to_string(), truth);
+    };
+    outlasting("after weibull(2, scale)", 7.0, (-12.25_f64).exp());
+    outlasting("after exponential(scale)", 6.0, (-12.0_f64).exp());
+    outlasting("after uniform(0, scale)", 1.998, 0.001);
+    outlasting("after 1 + erlang(2, scale)", 5.0, 9.0 * (-8.0_f64).exp());
+    outlasting("rate 2 * time", 3.5, (-12.25_f64).exp());
+    outlasting("lazy", 4.0, (-12.0_f64).exp());
+}
+
+#[test]
+fn the_time_for_which_a_condition_has_held_is_progress() {
+    let model = model(
+        "automaton A {
+            initial location Up; location Down, Mended;
+            Up -> Down rate 1; Down -> Mended rate 5;
+        }
+        query Pr(eventually[0, 1] always[0, 3] A.Down);",
+    );
+    assert_finds(&model.to_string(), -(-1.0_f64).exp_m1() * (-15.0_f64).exp());
+}
+
+#[test]
+fn the_user_can_give_the_importance() {
+    // The loop hides the count from the derived one.
+    let text = RUIN.replace("Walk.x == 9)", "is_top(Walk.x))")
+        + "fn is_top(x: int) -> bool { var y = x; while y > 9 { y -= 1; } return y == 9; }";
+    let (plain, given) = (
+        model(&text),
+        model(&text.replace("x));", "x)) with importance = Walk.x;")),
+    );
+    for arguments in [
+        format!("{plain} --set importance=Walk.x"),
+        given.to_string(),
+    ] {
+        assert_finds(&arguments, RUIN_CHANCE);
+        smcc(&format!(
+            "run {arguments} --method split --precision 50% --seed 1"
+        ))
+        .says("over 7 levels");
+    }
+    smcc(&format!("run {plain} --set importance=Walk.y")).exits(2);
+}
+
+#[test]
+fn one_unlikely_jump_gives_no_guarantee() {
+    let alone = model(
+        "automaton J { initial location Up; location Down; Up -> Down rate 1e-9; }
+        query Pr(eventually[0, 1] J.Down);",
+    );
+    smcc(&format!(
+        "run {alone} --method split --set budget=2e6 --seed 1"
+    ))
+    .exits(4)
+    .says("between 0 and 1, with no guarantee")
+    .says("try `--method ce`");
+    let beside = model(
+        "automaton J { initial location Up; location Down; Up -> Down rate 1e-9; }
+        net Queue { place n; 0 -> n rate 1; }
+        query Pr(eventually[0, 1] J.Down || Queue.n >= 8) <= 0.1;",
+    );
+    let found = result(4, &format!("{beside} --method split --set budget=4e6"));
+    assert_eq!(
+        (&found["guarantee"], &found["verdict"]),
+        (&"none".into(), &Value::Null)
+    );
+}
+
+#[test]
+fn a_requirement_is_decided() {
+    for (bound, code) in [("1e-4", 0), ("1e-6", 1)] {
+        let model = model(&RUIN.replace("== 9);", &format!("== 9) <= {bound};")));
+        assert_eq!(
+            result(code, &format!("{model} --method split"))["verdict"],
+            code == 0
+        );
+    }
+}
+
+#[test]
+fn the_answer_does_not_depend_on_the_threads() {
+    let model = model(TWO_WAYS);
+    let [one, three] = [1, 3].map(|threads| {
+        let settings = format!("--method split --samples 200000 --threads {threads}");
+        let mut found = result(0, &format!("{model} {settings}"));
+        found["seconds"].take();
+        found
+    });
+    assert_eq!(one, three);
+    assert!((100_000.0..=200_000.0).contains(&number(&one["samples"])));
+    assert!(number(&one["effective_samples"]) > 10.0);
+}
+
+#[test]
+fn a_fault_beyond_many_levels_is_reported_with_its_state() {
+    let model = model(
+        "automaton A { var n: 0..15; count: rate 1 { n += 1; } }
+        query Pr(eventually[0, 1] A.n >= 20);",
+    );
+    smcc(&format!("run {model} --method split --seed 1"))
+        .exits(3)
+        .says("A.n = 15")
+        .says("may be very unlikely");
+}
