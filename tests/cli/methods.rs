@@ -144,3 +144,32 @@ fn a_setting_that_the_method_ignores_is_pointed_out() {
         .exits(0)
         .says("`prior_hits` has no effect on `mc`");
 }
+
+/// A flawed pump all but surely breaks, and no other does.
+#[test]
+fn svm_reports_what_its_predictor_saved() {
+    let arguments = "examples/flawed_batch.sha -D flawed_share=0.02 --method svm --samples 20000";
+    let found = result(0, arguments);
+    assert_covers(&found, 0.02, 0.015);
+    assert!(number(&found["full_samples"]) < 0.25 * number(&found["samples"]));
+    assert!(number(&found["miss_rate"]) < 0.1 && number(&found["split_time"]) < 50.0);
+    smcc(&format!("run {arguments} --set audit=0 --seed 1"))
+        .exits(0)
+        .says("ran in full")
+        .says("guarantee: none");
+}
+
+#[test]
+fn a_fitted_chain_repeats_from_its_seed_and_has_exact_answers() {
+    let arguments = "export examples/car_following.sha --to fitted-ctmc --samples 200 --seed 1";
+    let text = smcc(arguments).exits(0).says("APPROXIMATION").stdout;
+    assert_eq!(text, smcc(arguments).stdout);
+    let found = result(0, &format!("{} --method exact", model(&text)));
+    assert!((number(&found["estimate"]) - 18.5).abs() < 2.0);
+    smcc("export examples/vilar.sha --to fitted-ctmc")
+        .exits(2)
+        .says("between locations");
+    smcc("export examples/errors/timelock.sha --to fitted-ctmc")
+        .exits(3)
+        .says("replay");
+}
