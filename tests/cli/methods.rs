@@ -164,7 +164,8 @@ fn a_fitted_chain_repeats_from_its_seed_and_has_exact_answers() {
     let arguments = "export examples/car_following.sha --to fitted-ctmc --samples 200 --seed 1";
     let text = smcc(arguments).exits(0).says("APPROXIMATION").stdout;
     assert_eq!(text, smcc(arguments).stdout);
-    let found = result(0, &format!("{} --method exact", model(&text)));
+    let chain = model(&text);
+    let found = result(0, &format!("{chain} --method exact"));
     assert!((number(&found["estimate"]) - 18.5).abs() < 2.0);
     smcc("export examples/vilar.sha --to fitted-ctmc")
         .exits(2)
