@@ -106,7 +106,7 @@ fn brancher(task: Task, formula: &Formula) -> Result<Brancher, Diagnostic> {
         ..task.experiment(Operand::Left)
     };
     if let Some(given) = given {
-        return Brancher::new(&experiment, &importance::Importance::given(given).ways, &[]);
+        return Brancher::new(&experiment, std::slice::from_ref(given), &[]);
     }
     let derived = importance::derive(task.model, &task.query.start, formula);
     // A score can be too large to follow along a flow where its target is not.
@@ -194,12 +194,17 @@ fn admit(answer: &mut Answer, stall: &Stall) {
         ""
     };
     finding.guarantee = Guarantee::None;
+    let obstacle = match stall.probes {
+        0 => "the pilot goes no further".into(),
+        probes => format!(
+            "next to none of {probes} got further. The next step is impossible, or is one unlikely \
+             jump, which cannot be split; try `--method ce`, or show the way with \
+             `with importance = ...`"
+        ),
+    };
     answer.notes.push(format!(
-        "{which}paths reached an importance of {:.3} with a chance of about {:.1e}, but next to \
-         none of {} got further, so up to about {:.1e} may lie beyond. The next step is impossible, \
-         or is one unlikely jump, which cannot be split; try `--method ce`, or show the way with \
-         `with importance = ...`",
-        stall.score, stall.chance, stall.probes, stall.beyond
+        "{which}up to about {:.1e} may lie beyond an importance of {:.3}, from which {obstacle}",
+        stall.beyond, stall.score
     ));
 }
 

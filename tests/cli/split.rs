@@ -7,27 +7,27 @@ use super::*;
 const TWO_WAYS: &str = "
     var failed: bool;
     automaton Queue {
-        var n: 0..6;
-        come: when n < 6 rate 1 { n += 1; if n == 6 { failed = true; } }
-        go: when n > 0 rate 6 { n -= 1; }
+        var n: 0..4;
+        come: when n < 4 rate 1 { n += 1; if n == 4 { failed = true; } }
+        go: when n > 0 rate 8 { n -= 1; }
     }
     automaton Pair {
         var down: 0..2;
-        fail: when down < 2 rate 0.02 { down += 1; }
+        fail: when down < 2 rate 0.1 { down += 1; }
         mend: when down == 1 rate 4 { down = 0; }
         trip: when down == 2 && !failed { failed = true; }
     }
-    query Pr(eventually[0, 3] failed);";
+    query Pr(eventually[0, 2] failed);";
 
 /// Its scores are whole numbers, so most paths tie.
 const RUIN: &str = "
     discrete time;
     automaton Walk {
-        var x: 0..9 = 1;
-        go: choose when x > 0 && x < 9 { 0.2: { x += 1; } 0.8: { x -= 1; } }
+        var x: 0..7 = 1;
+        go: choose when x > 0 && x < 7 { 0.2: { x += 1; } 0.8: { x -= 1; } }
     }
-    query Pr(eventually Walk.x == 9);";
-const RUIN_CHANCE: f64 = 3.0 / (262_144.0 - 1.0);
+    query Pr(eventually Walk.x == 7);";
+const RUIN_CHANCE: f64 = 3.0 / (16_384.0 - 1.0);
 
 fn exactly(arguments: &str) -> f64 {
     number(&result(0, &format!("{arguments} --method exact"))["estimate"])
@@ -124,8 +124,8 @@ fn the_time_for_which_a_condition_has_held_is_progress() {
 #[test]
 fn the_user_can_give_the_importance() {
     // The loop hides the count from the derived one.
-    let text = RUIN.replace("Walk.x == 9)", "is_top(Walk.x))")
-        + "fn is_top(x: int) -> bool { var y = x; while y > 9 { y -= 1; } return y == 9; }";
+    let text = RUIN.replace("Walk.x == 7)", "is_top(Walk.x))")
+        + "fn is_top(x: int) -> bool { var y = x; while y > 7 { y -= 1; } return y == 7; }";
     let (plain, given) = (
         model(&text),
         model(&text.replace("x));", "x)) with importance = Walk.x;")),
@@ -138,7 +138,7 @@ fn the_user_can_give_the_importance() {
         smcc(&format!(
             "run {arguments} --method split --precision 50% --seed 1"
         ))
-        .says("over 7 levels");
+        .says("over 5 levels");
     }
     smcc(&format!("run {plain} --set importance=Walk.y")).exits(2);
 }
@@ -169,8 +169,8 @@ fn one_unlikely_jump_gives_no_guarantee() {
 
 #[test]
 fn a_requirement_is_decided() {
-    for (bound, code) in [("1e-4", 0), ("1e-6", 1)] {
-        let model = model(&RUIN.replace("== 9);", &format!("== 9) <= {bound};")));
+    for (bound, code) in [("1e-3", 0), ("1e-5", 1)] {
+        let model = model(&RUIN.replace("== 7);", &format!("== 7) <= {bound};")));
         assert_eq!(
             result(code, &format!("{model} --method split"))["verdict"],
             code == 0

@@ -16,7 +16,7 @@ const BRINK: f64 = 1.0 / 1024.0;
 
 impl Distances<'_> {
     /// The atom is safe to evaluate.
-    pub(super) fn to_comparison(&mut self, atom: &Expression) -> Ways {
+    pub(super) fn of_comparison(&mut self, atom: &Expression) -> Ways {
         let one_step = vec![unless(atom, Expression::real(1.0))];
         let ExpressionKind::Compare(comparison, left, right) = &atom.kind else {
             return one_step;
@@ -120,9 +120,9 @@ impl Distances<'_> {
         let mut next = match value.kind {
             _ if start <= 0.0 => None,
             ExpressionKind::Variable(variable) => {
-                self.through(variable, |this| this.to_next_count(variable, rises))
+                self.through(variable, |this| this.before_next_count(variable, rises))
             }
-            _ => self.to_next_term(value, rises),
+            _ => self.before_next_term(value, rises),
         }
         .unwrap_or(vec![Expression::real(0.0)]);
         if start > 1.0 {
@@ -138,14 +138,14 @@ impl Distances<'_> {
     }
 
     /// To the guard of an edge that counts the variable on. `None` if one is open from the start.
-    fn to_next_count(&mut self, variable: VariableId, rises: bool) -> Option<Ways> {
+    fn before_next_count(&mut self, variable: VariableId, rises: bool) -> Option<Ways> {
         let (setters, mut ways) = (self.setters.of(variable), Vec::new());
         let counts = |setter: &&Setter| direction(variable, &setter.value) == Some(rises);
         for setter in setters.iter().filter(counts) {
             (self.follows_guards() && self.spend(10)).then_some(())?;
             let mut requirements = self.setters.requirements(setter);
             requirements.retain(|part| self.sole_variable(part) != Some(variable));
-            ways.push(self.to_all(&requirements));
+            ways.push(self.of_conjuncts(&requirements));
         }
         let ways = any(ways);
         let is_open = ways.iter().any(|way| self.initial.value(way) == Some(0.0));
@@ -153,7 +153,7 @@ impl Distances<'_> {
     }
 
     /// In a count of conditions, to the last step before the nearest of those that are missing.
-    fn to_next_term(&mut self, count: &Expression, rises: bool) -> Option<Ways> {
+    fn before_next_term(&mut self, count: &Expression, rises: bool) -> Option<Ways> {
         let mut conditions = Vec::new();
         add_counted(count, &mut conditions)?;
         let mut distances = Vec::new();
@@ -193,7 +193,11 @@ impl Distances<'_> {
             if after.as_constant() != Some(Value::Bool(false)) {
                 let requirements = self.setters.requirements(setter);
                 let step = vec![Expression::real(1.0)];
-                let parts = vec![self.to(&after, true), self.to_all(&requirements), step];
+                let parts = vec![
+                    self.to(&after, true),
+                    self.of_conjuncts(&requirements),
+                    step,
+                ];
                 ways.push(
                     all(parts)
                         .into_iter()

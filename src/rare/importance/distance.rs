@@ -82,17 +82,17 @@ impl<'a> Distances<'a> {
                 any(branches.into())
             }
             _ => match total(self.model, condition) {
-                Some(safe) if self.spend(safe.size()) => self.to_safe(safe, wanted),
+                Some(safe) if self.spend(safe.size()) => self.of_atom(safe, wanted),
                 _ => vec![Expression::real(0.0)],
             },
         }
     }
 
-    pub(super) fn to_all(&mut self, conjuncts: &[Expression]) -> Ways {
+    pub(super) fn of_conjuncts(&mut self, conjuncts: &[Expression]) -> Ways {
         all(conjuncts.iter().map(|part| self.to(part, true)).collect())
     }
 
-    fn to_safe(&mut self, atom: Expression, wanted: bool) -> Ways {
+    fn of_atom(&mut self, atom: Expression, wanted: bool) -> Ways {
         use ExpressionKind as Kind;
         if !matches!(
             atom.kind,
@@ -111,7 +111,7 @@ impl<'a> Distances<'a> {
         let routes = self
             .sole_variable(&atom)
             .and_then(|variable| self.through(variable, |this| this.routes(variable, &atom)));
-        routes.unwrap_or_else(|| self.to_comparison(&atom))
+        routes.unwrap_or_else(|| self.of_comparison(&atom))
     }
 
     /// Looks at what sets the variable, unless that would go too deep or in a circle.

@@ -26,22 +26,11 @@ const SIZE_PER_NODE: usize = 12;
 /// read only variables on which the query already depends.
 #[derive(Clone, Debug)]
 pub struct Importance {
-    /// Higher is nearer to satisfying the formula. It is 1 exactly where the state part of the
-    /// formula's target holds, about 0 in the initial state, and may be negative.
-    pub score: Expression,
-    /// The same for each unrelated way to get there: the disjuncts of the target, also those behind
-    /// a flag or a location. There is at least one, and `score` is the highest.
+    /// A score for each unrelated way to satisfy the formula: the disjuncts of its target, also
+    /// those behind a flag or a location. There is at least one. Higher is nearer; a score is about
+    /// 0 in the initial state and may be negative, and the highest is 1 exactly where the state
+    /// part of the target holds.
     pub ways: Vec<Expression>,
-}
-
-impl Importance {
-    /// The user's own, on any scale.
-    pub fn given(score: &Expression) -> Self {
-        Self {
-            score: score.clone(),
-            ways: vec![score.clone()],
-        }
-    }
 }
 
 pub fn derive(model: &Model, start: &[Statement], formula: &Formula) -> Importance {
@@ -65,11 +54,7 @@ pub fn derive(model: &Model, start: &[Statement], formula: &Formula) -> Importan
         let exact = |way| Expression::conditional(target.clone(), Expression::real(1.0), way);
         ways = ways.into_iter().map(short).map(exact).collect();
     }
-    let highest = |left, right| Expression::binary(Binary::Max, left, right);
-    Importance {
-        score: balanced(ways.clone(), highest).unwrap_or(Expression::real(0.0)),
-        ways,
-    }
+    Importance { ways }
 }
 
 /// What holds in the state that gives the formula the wanted verdict, or begins to.

@@ -47,7 +47,7 @@ impl Distances<'_> {
             let stretch = stretch(&arcs, entry, &home);
             let ahead = Expression::real(1.0 + home[&entry.target] as f64);
             let before = plus(self.by_value(variable, &approach), ahead);
-            let guards = self.to_all(&entry.guard);
+            let guards = self.of_conjuncts(&entry.guard);
             let way = |guard| {
                 let outside = plus(before.clone(), guard);
                 self.on_stretch(variable, &stretch, atom, outside)
@@ -130,7 +130,7 @@ impl Distances<'_> {
             let mut options = Vec::new();
             for arc in arcs.iter().filter(is_next) {
                 let beyond = Expression::real(1.0 + found[&arc.target].0);
-                let guard = nearest(self.to_all(&arc.guard));
+                let guard = nearest(self.of_conjuncts(&arc.guard));
                 options.push(Vec::from_iter(guard.map(|guard| plus(guard, beyond))));
             }
             let distance = nearest(any(options)).unwrap_or(Expression::real(count as f64));

@@ -8,12 +8,10 @@ fn ways_at_starts(source: &str) -> Vec<Vec<f64>> {
     let Question::Value(Quantity::Probability(formula)) = &model.queries[0].question else {
         panic!("not a probability");
     };
-    let Importance { score, ways } = derive(&model, &[], formula);
+    let Importance { ways } = derive(&model, &[], formula);
     let at_start = |query: &Query| {
         let mut state = Initial::new(&model, &query.start);
-        let values = Vec::from_iter(ways.iter().map(|way| state.value(way).unwrap()));
-        assert_eq!(state.value(&score), values.iter().copied().reduce(f64::max));
-        values
+        Vec::from_iter(ways.iter().map(|way| state.value(way).unwrap()))
     };
     model.queries.iter().map(at_start).collect()
 }
@@ -132,7 +130,7 @@ fn what_cannot_come_back_outweighs_any_progress() {
 #[test]
 fn a_part_is_safe_without_what_guarded_it() {
     let model = "var i: int = 5; var a[2]: int;
-        automaton A { go: rate 1 { i -= 1; a[0] += 1; a[1] += 1; } }";
+        automaton A { go: rate 1 { i -= 1; a[0] += 1; a[1] += 1; } back: rate 1 { i += 1; } }";
     let formula = "eventually i < 2 && i > 0 && a[i] / i >= 3";
     assert_rises(model, formula, &["i = 0;", "i = 1; a[1] = 3;"]);
 }
@@ -151,5 +149,6 @@ fn a_tangled_model_gets_a_score_of_bounded_size() {
     let Question::Value(Quantity::Probability(formula)) = &model.queries[0].question else {
         panic!("not a probability");
     };
-    assert!((60..3000).contains(&derive(&model, &[], formula).score.size()));
+    let ways = derive(&model, &[], formula).ways;
+    assert!((60..3000).contains(&ways.iter().map(Expression::size).sum::<usize>()));
 }

@@ -46,8 +46,7 @@ pub struct Rung {
 #[derive(Clone, Copy, Debug)]
 pub struct Stall {
     pub score: f64,
-    /// Roughly, of getting that far.
-    pub chance: f64,
+    /// Zero if the way has too many levels, or has become too unlikely.
     pub probes: u64,
     /// Roughly, the most that can lie beyond.
     pub beyond: f64,
@@ -146,7 +145,6 @@ impl Climb {
     fn stall(&self) -> Option<Stall> {
         self.is_stalled.then(|| Stall {
             score: self.level,
-            chance: weight_of(&self.population),
             probes: self.probes,
             beyond: self.prospect(),
         })
