@@ -134,6 +134,11 @@ fn contest(
         spent = (spent.0 + answer.samples, spent.1 + answer.steps);
     }
     learner.allowance = entropy::allowance(task);
+    let halt = if halt == Some(Halt::Spent) {
+        learner.learn().err()
+    } else {
+        halt
+    };
     Ok(Some(counting(
         tilted.estimate(task, context, learner, halt)?,
         spent,

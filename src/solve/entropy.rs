@@ -46,11 +46,12 @@ pub fn solve(task: Task, context: Context, formula: &Formula) -> Result<Answer, 
 
 /// Learning may take half of a given count of paths, and half of the budget.
 pub fn allowance(task: Task) -> (u64, u64) {
-    let paths = task.settings.goal.map_or(u64::MAX, path_limit);
-    (
-        paths / 2,
-        task.settings.budget.unwrap_or(DEFAULT_BUDGET) / STEP_COST / 2,
-    )
+    let goal = task.settings.goal;
+    let steps = task
+        .settings
+        .budget
+        .unwrap_or(goal.map_or(DEFAULT_BUDGET, |_| u64::MAX));
+    (goal.map_or(u64::MAX, path_limit) / 2, steps / STEP_COST / 2)
 }
 
 impl Tilted {
@@ -100,8 +101,15 @@ impl Tilted {
                 sampled: None,
             })
         });
-        let mut learner = Learner::new(&self.sampler, key, context.control, allowance, watch);
-        let halt = learner.learn(self.ways).err();
+        let mut learner = Learner::new(
+            &self.sampler,
+            self.ways,
+            key,
+            context.control,
+            allowance,
+            watch,
+        );
+        let halt = learner.learn().err();
         (learner, halt)
     }
 
@@ -209,7 +217,10 @@ impl Tilted {
         } else if !is_sound {
             notes.push("the weights have degenerated: a few paths decide the estimate, which is then usually too low; try `--method split`".into());
         }
-        if !is_sound {
+        if !learner.has_tried_every_way() {
+            notes.push("learning ended before it had tried every way to the event, so the estimate may lack one; allow more samples or a larger budget".into());
+        }
+        if !is_sound || !learner.has_tried_every_way() {
             (finding.guarantee, finding.verdict) = (Guarantee::None, None);
         }
         let undecided = finding.undecided * u64::from(stopped == Some(Stopped::StepLimit));

@@ -170,6 +170,16 @@ fn what_cannot_be_tilted_gets_no_guarantee() {
 }
 
 #[test]
+fn learning_that_is_cut_short_of_a_way_gets_no_guarantee() {
+    smcc(&format!(
+        "run {} --method ce --samples 9000 --seed 1",
+        model(TWO_WAYS)
+    ))
+    .says("with no guarantee")
+    .says("before it had tried every way");
+}
+
+#[test]
 fn a_fault_counts_only_if_it_matters() {
     let text = |mean: f64| {
         format!(

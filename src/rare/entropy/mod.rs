@@ -79,6 +79,10 @@ pub struct Learner<'a> {
     pub rounds: Vec<Round>,
     /// The first path on which the model failed.
     pub failure: Option<Box<Failure>>,
+    ways: usize,
+    ways_tried: usize,
+    /// How many of the students have finished their climb.
+    arrivals: usize,
     students: Vec<Student>,
     scout: Student,
     round_size: u64,
@@ -90,6 +94,7 @@ pub struct Learner<'a> {
 impl<'a> Learner<'a> {
     pub fn new(
         sampler: &'a Sampler,
+        ways: usize,
         key: StreamKey,
         control: Control<'a>,
         allowance: (u64, u64),
@@ -105,6 +110,9 @@ impl<'a> Learner<'a> {
             steps: 0,
             rounds: Vec::new(),
             failure: None,
+            ways,
+            ways_tried: 0,
+            arrivals: 0,
             students: Vec::new(),
             scout: Student::new(1.0),
             round_size: ROUND_PATHS.0 as u64,
@@ -113,8 +121,8 @@ impl<'a> Learner<'a> {
         }
     }
 
-    /// Whatever ends it, [`Learner::mixture`] is then the best that is known.
-    pub fn learn(&mut self, ways: usize) -> Result<(), Halt> {
+    /// Runs the model as it is, to size the rounds.
+    fn measure(&mut self) -> Result<(), Halt> {
         let components = vec![self.scout.component(1.0, 0.0, None)];
         let plain = self.sample(&Arc::new(Mixture { components, way: 0 }), PILOT_PATHS)?;
         let mean = |amount: fn(&Weighed) -> u64| {
@@ -125,7 +133,18 @@ impl<'a> Learner<'a> {
             |(least, most)| (ROUND_STEPS / mean(|path| path.steps)).clamp(least, most) as u64;
         (self.round_size, self.search_size) = (size(ROUND_PATHS), size(SEARCH_PATHS));
         self.longest = plain.iter().map(|path| path.steps).max().unwrap_or(0);
-        for way in 0..ways {
+        Ok(())
+    }
+
+    /// Whatever ends it, [`Learner::mixture`] is then the best that is known. With a greater
+    /// allowance it can be called again.
+    pub fn learn(&mut self) -> Result<(), Halt> {
+        if self.paths == 0 {
+            self.measure()?;
+        }
+        self.students.truncate(self.arrivals);
+        let ways = self.ways;
+        for way in self.ways_tried..ways {
             let is_last_hope = self.students.is_empty() && way + 1 == ways;
             let mut student = Student::new(self.scout.decisions);
             let arrived = self.climb(
@@ -136,7 +155,9 @@ impl<'a> Learner<'a> {
             self.students
                 .extend((arrived != Ok(false)).then_some(student));
             arrived?;
+            (self.ways_tried, self.arrivals) = (way + 1, self.students.len());
         }
+        self.arrivals = usize::MAX;
         if self.students.is_empty() {
             return Ok(());
         }
@@ -152,6 +173,11 @@ impl<'a> Learner<'a> {
             }
         }
         Ok(())
+    }
+
+    /// If not, the estimate may well lack one.
+    pub fn has_tried_every_way(&self) -> bool {
+        self.ways == 1 || self.ways_tried == self.ways
     }
 
     fn last_estimate(&self) -> f64 {

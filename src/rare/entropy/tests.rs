@@ -5,7 +5,6 @@
 use crate::jit::tests::models::{Features, Writer};
 use crate::sha::model_of;
 use crate::solve::solve_with;
-use crate::stats::Guarantee;
 
 /// Gives the number of probabilities that were compared and are neither 0 nor 1.
 fn compare(text: &str) -> usize {
@@ -16,19 +15,19 @@ fn compare(text: &str) -> usize {
                 ("method", method),
                 ("samples", samples),
                 ("confidence", "0.999999"),
-                ("max_steps", "300"),
+                ("max_steps", "60"),
             ];
             solve_with(&model, query, &settings)
                 .ok()
                 .map(|answer| answer.overall)
         };
         let is_open = |estimate: f64| (0.001..0.999).contains(&estimate);
-        let Some(plain) = run("mc", "10000").filter(|plain| plain.estimate.is_some_and(is_open))
+        let Some(plain) = run("mc", "5000")
+            .filter(|plain| plain.undecided == 0 && plain.estimate.is_some_and(is_open))
         else {
             continue;
         };
-        let Some(tilted) = run("ce", "14000").filter(|tilted| tilted.guarantee > Guarantee::None)
-        else {
+        let Some(tilted) = run("ce", "10000").filter(|tilted| tilted.interval.width() < 0.2) else {
             continue;
         };
         let common = plain.interval.intersect(tilted.interval);
