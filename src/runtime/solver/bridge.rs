@@ -33,6 +33,17 @@ impl Gauge {
         let by_noise = (self.distance / (REACH * self.spread)).powi(2);
         by_noise.min(self.distance / (REACH * self.drift.min(0.0).abs()))
     }
+
+    /// A drift that varies bends the bridge, which is taken as straight. Where the drift leads away
+    /// from a boundary, the chance of meeting it is that much more sensitive to the error, and
+    /// splitting meets such a boundary at every level.
+    fn uphill_length(&self, steady: f64) -> f64 {
+        if self.is_peak || self.safe_time() > steady {
+            return steady;
+        }
+        let pull = self.drift * steady.sqrt() / self.spread;
+        steady / (3.0 * pull).clamp(1.0, 8.0)
+    }
 }
 
 impl Solver {
@@ -48,7 +59,9 @@ impl Solver {
         let is_escaping = self.gauge_watches(equations, now);
         let mut length = longest.min(self.flat_length(equations, now, is_escaping));
         if regime == Regime::VaryingNoise {
-            length = length.min(self.steady_length(equations, system, now));
+            let steady = self.steady_length(equations, system, now);
+            let uphill = self.gauges.iter().map(|gauge| gauge.uphill_length(steady));
+            length = uphill.fold(length.min(steady), f64::min);
         }
         length = length.max(longest.min(4.0 * f64::EPSILON * now));
         self.noisy_step(

@@ -83,11 +83,15 @@ impl Solver {
         length: f64,
     ) -> Option<(f64, f64)> {
         let (state, root) = (&mut self.diffusion, length.sqrt());
+        // Unequal shares keep a difference of two variables from standing still.
+        let push = |index: usize| self.noise[index] * root * [1.0, -0.8][index % 2];
+        // A push against the drift could cancel it, and then nothing would seem to change.
+        let along: f64 = (0..self.drift.len())
+            .map(|index| push(index) * self.drift[index])
+            .sum();
         for (index, support) in state.support.iter_mut().enumerate() {
-            // Unequal shares keep a difference of two variables from standing still.
-            let share = if index % 2 == 0 { 1.0 } else { -0.8 };
             *support =
-                self.values[index] + self.drift[index] * length + share * self.noise[index] * root;
+                self.values[index] + self.drift[index] * length + along.signum() * push(index);
         }
         state.noise_varies = true;
         system
