@@ -45,6 +45,7 @@ impl Model {
                     .collect(),
                 queries: &[],
                 watches: &[],
+                watch_option: None,
             };
             let mut sources = Sources::default();
             let (loaded, diagnostics) = load(input, &mut sources);

@@ -179,6 +179,7 @@ impl Model {
             constants: self.constants(),
             queries,
             watches,
+            watch_option: None,
         }
     }
 }

@@ -18,6 +18,8 @@ pub struct Input<'a> {
     pub constants: Vec<(String, String)>,
     pub queries: &'a [String],
     pub watches: &'a [String],
+    /// What messages call the source of the watches, if not `--watch`.
+    pub watch_option: Option<&'a str>,
 }
 
 pub struct Loaded {
@@ -67,6 +69,7 @@ pub fn load(input: Input, sources: &mut Sources) -> (Option<Loaded>, Vec<Diagnos
         constants: &input.constants,
         queries: input.queries,
         watches: input.watches,
+        watch_option: input.watch_option,
     };
     let compilation = import::compile(&request, sources, &mut |importer, path| {
         let path = Path::new(importer).with_file_name("").join(path);

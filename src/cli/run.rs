@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 use super::arguments::Run;
-use super::load::Loaded;
+use super::load::{Input, Loaded};
 use super::progress::Bar;
 use super::{Exit, Status, compile, output, random_seed, refuse, replay};
 use crate::diagnostic::{Diagnostic, Sources};
@@ -28,7 +28,10 @@ pub fn run(arguments: &Run) -> Exit {
         Some(SettingValue::Text(importance)) => vec![importance],
         _ => Vec::new(),
     };
-    let loaded = compile(arguments.model.input(&arguments.queries.texts, &watches))?;
+    let loaded = compile(Input {
+        watch_option: Some("--set importance"),
+        ..arguments.model.input(&arguments.queries.texts, &watches)
+    })?;
     let planned = plan(&loaded, &arguments.only, &overrides)
         .map_err(|error| refuse(&error, &loaded.sources))?;
     catch_interrupt();

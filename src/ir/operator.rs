@@ -1,6 +1,6 @@
 //! The operators and what they compute. Every engine must agree with the `apply` functions here.
 //!
-//! Transcendental functions come from `libm`, so that a seed gives one answer on every platform.
+//! Transcendental functions come from `libm`, so that they give the same bits on every platform.
 
 use std::cmp::Ordering;
 

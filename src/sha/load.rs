@@ -51,7 +51,11 @@ pub fn load(
         loader.program.queries.extend(query);
     }
     for text in request.watches {
-        let watch = loader.argument("--watch", text, syntax::parse_value);
+        let watch = loader.argument(
+            request.watch_option.unwrap_or("--watch"),
+            text,
+            syntax::parse_value,
+        );
         loader.program.watches.extend(watch);
     }
     loader.is_whole.then_some(loader.program)

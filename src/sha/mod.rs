@@ -36,6 +36,8 @@ pub struct Request<'a> {
     pub queries: &'a [String],
     /// Expressions over the state. An array gives one watch for each element.
     pub watches: &'a [String],
+    /// What messages call the source of the watches, if not `--watch`.
+    pub watch_option: Option<&'a str>,
 }
 
 pub struct Compilation {

@@ -28,10 +28,6 @@ fn two_of_three_lives() -> f64 {
     3.0 * worn * worn * (1.0 - worn) + worn.powi(3)
 }
 
-fn exactly(model: &Model) -> f64 {
-    number(&result(0, &format!("{model} --method exact"))["estimate"])
-}
-
 #[track_caller]
 fn assert_finds(model: &Model, truth: f64) {
     let found = result(0, &format!("{model} --method ce --precision 25%"));
@@ -39,29 +35,18 @@ fn assert_finds(model: &Model, truth: f64) {
     assert_eq!(found["guarantee"], "asymptotic");
 }
 
-/// With right intervals, fewer than 80 of 100 would hold the value once in 1,200 sets of seeds.
-#[track_caller]
-fn assert_coverage(model: &Model, truth: f64) {
-    let covers = |seed: &u32| {
-        let arguments =
-            format!("run {model} --method ce --confidence 0.9 --seed {seed} --threads 1 --json");
-        let [low, high] = bounds(&smcc(&arguments).exits(0).result());
-        low <= truth && truth <= high
-    };
-    let count = (0..100).filter(covers).count();
-    println!("{count} of 100 intervals hold the value");
-    assert!(count >= 80);
-}
-
 #[test]
 fn intervals_cover_two_unrelated_ways_to_fail() {
     let model = model(TWO_WAYS);
-    assert_coverage(&model, exactly(&model));
+    assert_coverage(&format!("{model} --method ce"), exactly(&model));
 }
 
 #[test]
 fn intervals_cover_general_delays() {
-    assert_coverage(&model(LIVES), two_of_three_lives());
+    assert_coverage(
+        &format!("{} --method ce", model(LIVES)),
+        two_of_three_lives(),
+    );
 }
 
 #[test]

@@ -114,3 +114,23 @@ fn assert_covers(result: &Value, truth: f64, half_width: f64) {
     );
     assert!(high - low <= 2.0 * half_width, "too wide: {result:#}");
 }
+
+/// The value that `exact` gives.
+fn exactly(arguments: impl std::fmt::Display) -> f64 {
+    number(&result(0, &format!("{arguments} --method exact"))["estimate"])
+}
+
+/// With right intervals, fewer than 80 of 100 would hold the value once in 1,200 sets of seeds.
+#[track_caller]
+fn assert_coverage(arguments: &str, truth: f64) {
+    let covers = |seed: &u32| {
+        let ran = smcc(&format!(
+            "run {arguments} --confidence 0.9 --threads 1 --json --seed {seed}"
+        ));
+        let [low, high] = bounds(&ran.exits(0).result());
+        low <= truth && truth <= high
+    };
+    let covered = (1..=100).filter(covers).count();
+    println!("{covered} of 100 intervals hold the value");
+    assert!(covered >= 80);
+}

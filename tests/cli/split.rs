@@ -29,10 +29,6 @@ const RUIN: &str = "
     query Pr(eventually Walk.x == 7);";
 const RUIN_CHANCE: f64 = 3.0 / (16_384.0 - 1.0);
 
-fn exactly(arguments: &str) -> f64 {
-    number(&result(0, &format!("{arguments} --method exact"))["estimate"])
-}
-
 #[track_caller]
 fn assert_finds(arguments: &str, truth: f64) {
     let found = result(0, &format!("{arguments} --method split --precision 45%"));
@@ -40,28 +36,21 @@ fn assert_finds(arguments: &str, truth: f64) {
     assert_eq!(found["guarantee"], "asymptotic");
 }
 
-/// With right intervals, fewer than 80 of 100 would hold the value once in 1,200 sets of seeds.
-#[track_caller]
-fn assert_coverage(model: &Model, truth: f64) {
-    let covers = |seed: &u32| {
-        let settings = "--method split --precision 30% --confidence 0.9 --threads 1 --json";
-        let ran = smcc(&format!("run {model} {settings} --seed {seed}"));
-        let [low, high] = bounds(&ran.exits(0).result());
-        low <= truth && truth <= high
-    };
-    let covered = (1..=100).filter(covers).count();
-    assert!(covered >= 80, "{covered} of 100");
-}
-
 #[test]
 fn intervals_cover_where_scores_tie() {
-    assert_coverage(&model(RUIN), RUIN_CHANCE);
+    assert_coverage(
+        &format!("{} --method split --precision 30%", model(RUIN)),
+        RUIN_CHANCE,
+    );
 }
 
 #[test]
 fn intervals_cover_two_unrelated_ways() {
     let model = model(TWO_WAYS);
-    assert_coverage(&model, exactly(&model.to_string()));
+    assert_coverage(
+        &format!("{model} --method split --precision 30%"),
+        exactly(&model),
+    );
 }
 
 #[test]
@@ -77,7 +66,7 @@ fn paths_that_are_early_are_not_lost() {
         "automaton A { var n: 0..20; count: when n < 20 rate 1 { n += 1; } }
         query Pr(eventually[0, 3] A.n == 20);",
     );
-    assert_finds(&model.to_string(), exactly(&model.to_string()));
+    assert_finds(&model.to_string(), exactly(&model));
 }
 
 #[test]
@@ -86,7 +75,7 @@ fn paths_that_fall_back_on_a_long_horizon_still_count() {
         "net Queue { place n; 0 -> n when n < 12 rate 1; n -> 0 rate 3; }
         query Pr(eventually[0, 500] Queue.n == 12);",
     );
-    assert_finds(&model.to_string(), exactly(&model.to_string()));
+    assert_finds(&model.to_string(), exactly(&model));
 }
 
 /// All their randomness is drawn at time zero.
@@ -202,4 +191,25 @@ fn a_fault_beyond_many_levels_is_reported_with_its_state() {
         .exits(3)
         .says("A.n = 15")
         .says("may be very unlikely");
+}
+
+/// Every level is a boundary that the drift leads away from, so the solver's errors add up. A right
+/// solver would miss at one seed in a hundred.
+#[test]
+fn a_passage_against_a_restoring_drift_is_unbiased() {
+    let spring = model(
+        "automaton P { var x: real = 0; flow x' = -x noise 1; } query Pr(eventually[0, 10] P.x >= 4);",
+    );
+    let ran = smcc(&format!(
+        "run {spring} --method split --precision 18% --confidence 0.99 --seed 1 --json"
+    ));
+    // From `exact`, on a birth-death chain with a grid of 0.01.
+    assert_covers(&ran.exits(0).result(), 2.049e-6, 5e-7);
+}
+
+#[test]
+fn a_mistake_in_the_importance_names_its_option() {
+    smcc("run examples/brownian.sha --method split --set importance=nothing")
+        .exits(2)
+        .says("--set importance");
 }

@@ -31,6 +31,7 @@ pub fn import(files: &[(&str, &str)], constants: &[(&str, &str)], queries: &[&st
         ),
         queries: &Vec::from_iter(queries.iter().map(|&text| text.into())),
         watches: &[],
+        watch_option: None,
     };
     on_deep_stack(|| {
         let mut sources = sources.clone();
