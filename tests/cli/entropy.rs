@@ -43,10 +43,8 @@ fn intervals_cover_two_unrelated_ways_to_fail() {
 
 #[test]
 fn intervals_cover_general_delays() {
-    assert_coverage(
-        &format!("{} --method ce", model(LIVES)),
-        two_of_three_lives(),
-    );
+    let lives = model(LIVES);
+    assert_coverage(&format!("{lives} --method ce"), two_of_three_lives());
 }
 
 #[test]
@@ -156,12 +154,10 @@ fn what_cannot_be_tilted_gets_no_guarantee() {
 
 #[test]
 fn learning_that_is_cut_short_of_a_way_gets_no_guarantee() {
-    smcc(&format!(
-        "run {} --method ce --samples 9000 --seed 1",
-        model(TWO_WAYS)
-    ))
-    .says("with no guarantee")
-    .says("before it had tried every way");
+    let model = model(TWO_WAYS);
+    smcc(&format!("run {model} --method ce --samples 9000 --seed 1"))
+        .says("with no guarantee")
+        .says("before it had tried every way");
 }
 
 #[test]
@@ -173,7 +169,8 @@ fn a_fault_counts_only_if_it_matters() {
         )
     };
     assert_finds(&model(&text(8.0)), 1e-9);
-    smcc(&format!("run {} --method ce --seed 1", model(&text(5.0))))
+    let faulty = model(&text(5.0));
+    smcc(&format!("run {faulty} --method ce --seed 1"))
         .exits(3)
         .says("is negative");
 }

@@ -38,8 +38,9 @@ fn assert_finds(arguments: &str, truth: f64) {
 
 #[test]
 fn intervals_cover_where_scores_tie() {
+    let ruin = model(RUIN);
     assert_coverage(
-        &format!("{} --method split --precision 30%", model(RUIN)),
+        &format!("{ruin} --method split --precision 30%"),
         RUIN_CHANCE,
     );
 }
