@@ -11,10 +11,13 @@ use crate::stats::{Goal, Guarantee, student_quantile};
 const PILOT_PATHS: u64 = 20_000;
 /// Fewer hits than this do not tell what plain simulation would cost.
 const TELLING_HITS: u64 = 3;
+/// A round of tilted paths with a smaller effective size has not reached the event in earnest.
+const TELLING_WEIGHTS: f64 = 30.0;
 /// Plain simulation has the stronger guarantee, so it is always kept if it takes no more steps.
 const CHEAP: f64 = 2e8;
 /// What each trial may take, in plain steps. If neither reaches the event, `split` gets more.
 const TILTING_STEPS: u64 = 200_000_000;
+const TILTING_PATHS: u64 = 500_000;
 const SPLITTING_STEPS: u64 = 4_000_000;
 const MORE: u64 = 30;
 /// Splitting must be this much cheaper to win, since tilting has already learnt, and tries
@@ -95,7 +98,7 @@ fn contest(
     let (mut learner, halt) = tilted.learn(
         task,
         context,
-        (u64::MAX, within_budget(TILTING_STEPS) / STEP_COST),
+        (TILTING_PATHS, within_budget(TILTING_STEPS) / STEP_COST),
     );
     let tilting = showing(&learner);
     let mut spent = (0, 0);
@@ -153,7 +156,10 @@ fn is_splitting_better(tilting: Showing, splitting: Showing) -> bool {
 
 fn showing(learner: &Learner) -> Option<Showing> {
     let mut rounds = learner.rounds.iter().rev();
-    let round = rounds.find(|round| round.level == f64::INFINITY && round.estimate > 0.0)?;
+    let round = rounds.find(|round| {
+        round.level == f64::INFINITY
+            && round.paths as f64 >= TELLING_WEIGHTS * (1.0 + round.variance)
+    })?;
     let steps = (learner.steps * STEP_COST) as f64 / learner.paths as f64;
     Some(Showing {
         estimate: round.estimate,

@@ -8,7 +8,7 @@ use super::survey::{DEFAULT_BUDGET, Meter, drive, engine_notes, path_limit};
 use super::{Answer, Context, Method, Operand, Problem, Progress, Spread, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Binary, Expression, Formula, balanced};
-use crate::rare::entropy::{Halt, Learner};
+use crate::rare::entropy::{Halt, Learner, with_hazards};
 
 use crate::rare::importance;
 use crate::runtime::tilt::Mixture;
@@ -71,6 +71,7 @@ impl Tilted {
             .collect();
         // What the user's importance reads must be simulated too.
         let experiment = Experiment {
+            model: &with_hazards(task.model, formula),
             group: given,
             ..task.experiment(Operand::Left)
         };

@@ -104,6 +104,21 @@ fn continuous_draws_and_varying_rates_are_tilted() {
     }
 }
 
+/// Each life is far longer than a repair, so the second and third must be cut short just in time.
+#[test]
+fn general_lives_are_hastened_once_another_part_is_down() {
+    let parts = |life: &str| {
+        model(&format!(
+            "automaton P() {{ initial location Up; location Down; Up -> Down after {life}; Down -> Up after 1; }}
+             instance p[3] = P();
+             query Pr(eventually[0, 1000] forall(i in 0..2: p[i].Down));"
+        ))
+    };
+    // To first order, three times the integral of the cube of the density.
+    assert_finds(&parts("weibull(2, 1e5)"), 3.0 * 8e-30 * 1e12 / 4.0);
+    assert_finds(&parts("erlang(2, 1e-6)"), 3.0 * 1e-36 * 1e12 / 4.0);
+}
+
 #[test]
 fn a_target_that_must_last_is_found() {
     // The leading term is 9.92e-11, and 2e7 weighted paths of a separate simulator agree.

@@ -9,6 +9,7 @@
 mod climb;
 mod elite;
 mod fit;
+mod hazard;
 mod round;
 mod student;
 #[cfg(test)]
@@ -17,6 +18,7 @@ mod tests;
 use std::sync::Arc;
 
 use elite::Elite;
+pub use hazard::with_hazards;
 use student::Student;
 
 use crate::runtime::tilt::Mixture;
