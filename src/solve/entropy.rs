@@ -18,7 +18,7 @@ use crate::stats::*;
 
 /// A tilted step takes about as long as this many plain ones, and the budget is charged so.
 pub const STEP_COST: u64 = 8;
-const DEFAULT_PRECISION: Precision = Precision::relative(0.1);
+
 /// More ways than this share their tilts.
 const MOST_WAYS: usize = 8;
 
@@ -272,11 +272,9 @@ struct Weighing {
 
 impl Weighing {
     fn new(task: Task, learner: &Learner, may_retry: bool) -> Self {
-        let goal = match (task.settings.goal, task.threshold()) {
-            (Some(Goal::Paths(paths)), _) => Goal::Paths(paths - learner.paths),
-            (Some(goal), _) => goal,
-            (None, Some(_)) => Goal::Verdict,
-            (None, None) => Goal::Precision(DEFAULT_PRECISION),
+        let goal = match super::rare::goal(task) {
+            Goal::Paths(paths) => Goal::Paths(paths - learner.paths),
+            goal => goal,
         };
         let estimator =
             AsymptoticMean::new(Interval::UNIT, task.settings.risk(), goal).of_weights();

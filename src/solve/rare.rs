@@ -9,10 +9,11 @@ use std::sync::atomic::AtomicBool;
 use super::survey::drive;
 use super::{Answer, Context, Method, Operand, Problem, Progress, Settings, Task};
 use crate::ir::{Formula, Quantity, Query, Question};
-
 use crate::sample::Outcome;
 use crate::sample::batch::Fold;
 use crate::stats::{Goal, Interval, Precision};
+
+const DEFAULT_PRECISION: Precision = Precision::relative(0.1);
 
 /// A pilot ends at this many steps, or once it has seen each outcome this often.
 const PILOT_STEPS: u64 = 10_000_000;
@@ -22,7 +23,6 @@ const GLANCE_PATHS: u64 = 100;
 
 #[derive(Default)]
 pub struct Pilot {
-    limit: u64,
     pub paths: u64,
     pub hits: u64,
     pub misses: u64,
@@ -35,7 +35,7 @@ impl Fold<Outcome> for Pilot {
         self.hits += u64::from(outcome.value == Some(1.0));
         self.misses += u64::from(outcome.value == Some(0.0));
         self.steps += outcome.steps;
-        match self.paths >= self.limit || self.steps >= PILOT_STEPS || self.is_common() {
+        match self.steps >= PILOT_STEPS || self.is_common() {
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
         }
@@ -57,10 +57,7 @@ impl Pilot {
                     .map_err(|stop| (stop, Operand::Left))
             }
         };
-        let mut pilot = Pilot {
-            limit,
-            ..Pilot::default()
-        };
+        let mut pilot = Pilot::default();
         drive(context, 0..limit, new_job, &mut pilot, |_| Progress {
             share: 0.0,
             sampled: None,
@@ -108,6 +105,14 @@ impl Pilot {
         }
         Ok(answer)
     }
+}
+
+/// What `ce` and `split` aim at. A count of paths includes those that they train on.
+pub fn goal(task: Task) -> Goal {
+    let unless_asked = task
+        .threshold()
+        .map_or(Goal::Precision(DEFAULT_PRECISION), |_| Goal::Verdict);
+    task.settings.goal.unwrap_or(unless_asked)
 }
 
 pub fn formula_of(query: &Query) -> Option<&Formula> {

@@ -11,9 +11,8 @@ use crate::rare::importance;
 use crate::rare::split::{Crew, Cut, Repetition, Scheme, Stall, Work, repeat, stays, train};
 use crate::sample::batch::{Fold, fold_in_order};
 use crate::sample::{Brancher, Experiment, Observed, StreamKey};
-use crate::stats::{Goal, Guarantee, Interval, Moments, Precision, Repetitions, Standing, Study};
+use crate::stats::{Goal, Guarantee, Interval, Moments, Repetitions, Standing, Study};
 
-const DEFAULT_PRECISION: Precision = Precision::relative(0.1);
 /// A way that stalled may hide this share of the interval's width without voiding it.
 const TOLERATED_STALL: f64 = 0.1;
 /// An unbiased pilot is hardly ever this many times too high.
@@ -210,13 +209,11 @@ fn admit(answer: &mut Answer, stall: &Stall) {
 
 /// Runs fresh repetitions of the scheme.
 fn estimate(task: Task, context: Context, crew: &Crew, scheme: &Scheme) -> Result<Answer, Problem> {
-    let goal = match (task.settings.goal, task.threshold()) {
-        (Some(Goal::Paths(paths)), _) => {
+    let goal = match super::rare::goal(task) {
+        Goal::Paths(paths) => {
             Goal::Paths((paths.saturating_sub(crew.work.paths) / scheme.paths()).max(1))
         }
-        (Some(goal), _) => goal,
-        (None, Some(_)) => Goal::Verdict,
-        (None, None) => Goal::Precision(DEFAULT_PRECISION),
+        goal => goal,
     };
     let mut tally = Tally {
         study: study(task, goal),

@@ -9,6 +9,7 @@ use hashbrown::hash_table::Entry;
 
 use crate::exact::chain::StateId;
 use crate::ir::*;
+use crate::runtime::random::mix;
 
 /// A declared range of more bits than this is seldom used up.
 const WIDEST_FIRST_PIECE: u32 = 24;
@@ -81,12 +82,7 @@ fn bits_of(code: u64) -> u32 {
 /// With SplitMix64's mixing function, which leaves zero as it is.
 #[inline]
 pub fn hash(words: impl DoubleEndedIterator<Item = u64>) -> u64 {
-    words.rfold(0, |hash, word| {
-        let mixed = hash ^ word;
-        let mixed = (mixed ^ (mixed >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        mixed ^ (mixed >> 31)
-    })
+    words.rfold(0, |hash, word| mix(hash ^ word))
 }
 
 impl Store {

@@ -4,11 +4,11 @@ use super::*;
 use crate::plan::Motion;
 
 pub(super) fn has_loop(statements: &[Statement]) -> bool {
-    statements.iter().any(|statement| {
+    every_statement(statements).any(|statement| {
         matches!(
             statement.kind,
             StatementKind::For { .. } | StatementKind::While(..)
-        ) || statement.parts().1.into_iter().any(has_loop)
+        )
     })
 }
 
