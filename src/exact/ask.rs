@@ -88,17 +88,61 @@ impl Condition {
     }
 }
 
-/// Translates the quantities of one query. The model is a copy, which gains a counter for each
-/// `firings`.
-pub struct Translator<'a> {
-    pub model: &'a mut Model,
-    pub span: Span,
-    /// Whether a requirement has stood inside a formula.
+pub struct Translation {
+    /// A copy, which starts where the query does and has gained a counter for each `firings`.
+    pub model: Model,
+    pub ask: Ask,
+    /// Whether a requirement stands inside a formula.
     pub is_nested: bool,
 }
 
+impl Translation {
+    pub fn of(source: &Model, query: &Query) -> Result<Self, Diagnostic> {
+        if let Some(group) = &query.group {
+            return Err(Diagnostic::error(
+                group.value.span,
+                "groups have no exact method",
+            ));
+        }
+        let mut model = source.clone();
+        model.initial.extend_from_slice(&query.start);
+        let mut translator = Translator {
+            model: &mut model,
+            span: query.span,
+            is_nested: false,
+        };
+        let (ask, is_nested) = (translator.question(&query.question)?, translator.is_nested);
+        Ok(Self {
+            model,
+            ask,
+            is_nested,
+        })
+    }
+}
+
+struct Translator<'a> {
+    model: &'a mut Model,
+    span: Span,
+    is_nested: bool,
+}
+
 impl Translator<'_> {
-    pub fn quantity(&mut self, quantity: &Quantity) -> Result<Ask, Diagnostic> {
+    fn question(&mut self, question: &Question) -> Result<Ask, Diagnostic> {
+        match question {
+            Question::Value(quantity) | Question::Requirement(Requirement { quantity, .. }) => {
+                self.quantity(quantity)
+            }
+            Question::Comparison(left, _, right) => {
+                let left = (1.0, Ask::Chance(self.event(left)?));
+                let right = (-1.0, Ask::Chance(self.event(right)?));
+                Ok(Ask::Sum(0.0, vec![left, right]))
+            }
+            Question::Distribution(_) => Err(self.refuse("distributions have no exact method")),
+            Question::Simulation(_) => Err(self.refuse("the query asks for paths")),
+        }
+    }
+
+    fn quantity(&mut self, quantity: &Quantity) -> Result<Ask, Diagnostic> {
         match quantity {
             Quantity::Probability(formula) => self.event(formula).map(Ask::Chance),
             Quantity::Mean(measure) => self.mean(measure, &measure.value),
@@ -114,7 +158,7 @@ impl Translator<'_> {
         Diagnostic::error(self.span, message)
     }
 
-    pub fn event(&mut self, formula: &Formula) -> Result<Event, Diagnostic> {
+    fn event(&mut self, formula: &Formula) -> Result<Event, Diagnostic> {
         Ok(match formula {
             Formula::State(expression) => Event::Initially(Condition::Holds(expression.clone())),
             Formula::Requirement(requirement) => {

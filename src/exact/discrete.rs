@@ -21,11 +21,7 @@ pub fn require_discrete(reduced: &Reduced, interest: &Interest) -> Result<(), Di
             format!("`{name}` changes continuously"),
         ));
     }
-    let mut search = Search {
-        model,
-        entered: HashSet::new(),
-        is_at_start: false,
-    };
+    let mut search = Search::new(model);
     interest
         .reads
         .iter()
@@ -43,13 +39,26 @@ pub fn require_discrete(reduced: &Reduced, interest: &Interest) -> Result<(), Di
     search.statements(&model.initial)
 }
 
+/// Whether it has finitely many values in a state, and does not read the time.
+pub fn require_finite(model: &Model, expression: &Expression) -> Result<(), Diagnostic> {
+    Search::new(model).expression(expression)
+}
+
 struct Search<'a> {
     model: &'a Model,
     entered: HashSet<FunctionId>,
     is_at_start: bool,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    fn new(model: &'a Model) -> Self {
+        Self {
+            model,
+            entered: HashSet::new(),
+            is_at_start: false,
+        }
+    }
+
     fn edge(&mut self, edge: &Edge) -> Result<(), Diagnostic> {
         let is_delay =
             |part| matches!(&edge.timing, Timing::After(delay) if std::ptr::eq(delay, part));

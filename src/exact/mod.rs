@@ -2,9 +2,11 @@
 //!
 //! A query becomes an [`ask::Ask`]. [`reduce`] keeps the part of the model on which it depends,
 //! [`space`] lists that part's states, and [`markov`] has the solvers of [`chain`] work on them.
+//! [`classes`] does the same where delays are not exponential.
 
 mod ask;
 mod chain;
+pub mod classes;
 mod discrete;
 mod interest;
 mod linear_form;
@@ -17,7 +19,34 @@ pub use meter::{Halt, Meter};
 
 use crate::diagnostic::Diagnostic;
 use crate::ir::Comparison;
-use crate::stats::{Side, Threshold};
+use crate::stats::{Interval, Point, Side, Threshold};
+
+pub struct Report {
+    pub interval: Interval,
+    pub verdict: Option<bool>,
+    pub curve: Vec<Point>,
+    /// Or classes.
+    pub states: u64,
+    pub transitions: u64,
+    /// Whether a nested requirement was too close to call in some state.
+    pub has_doubt: bool,
+    /// What kept the interval from being narrowed, if that was the size of the model.
+    pub hindrance: Option<String>,
+}
+
+impl Report {
+    fn of(interval: Interval) -> Self {
+        Self {
+            interval,
+            verdict: None,
+            curve: Vec::new(),
+            states: 0,
+            transitions: 0,
+            has_doubt: false,
+            hindrance: None,
+        }
+    }
+}
 
 /// Why there is no exact answer.
 #[derive(Debug)]

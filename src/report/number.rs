@@ -44,11 +44,12 @@ pub fn percent(share: f64) -> String {
 
 /// A count with its noun.
 pub fn counted(amount: u64, noun: &str) -> String {
-    format!(
-        "{} {noun}{}",
-        count(amount),
-        if amount == 1 { "" } else { "s" }
-    )
+    let ending = match amount {
+        1 => "",
+        _ if noun.ends_with('s') => "es",
+        _ => "s",
+    };
+    format!("{} {noun}{ending}", count(amount))
 }
 
 /// With commas between the thousands.

@@ -139,10 +139,12 @@ fn method(answer: &Answer) -> String {
         Method::Split => "multilevel splitting",
         Method::Svm => "simulation that predicts which paths to finish",
         Method::Exact => "numerical analysis of the Markov chain",
+        Method::Classes => "numerical analysis by stochastic state classes",
     };
     let counts = match (answer.size, answer.method) {
+        (Some(size), Method::Classes) => vec![(size.states, "class")],
         (Some(size), _) => vec![(size.states, "state"), (size.transitions, "transition")],
-        (None, Method::Exact) => vec![],
+        (None, Method::Exact | Method::Classes) => vec![],
         (None, _) => vec![(answer.samples, "path"), (answer.steps, "step")],
     };
     let counts: String = (counts.into_iter())

@@ -1,10 +1,12 @@
 //! Picks a method for a query and runs it.
 
 mod answer;
+mod classes;
 mod contest;
 mod entropy;
 mod exact;
 mod measure;
+mod numerical;
 mod probability;
 mod rare;
 mod settings;
@@ -20,7 +22,7 @@ pub use answer::{Answer, Group, Prediction, Size, Spread, Stopped, Subject};
 pub use settings::{Method, Settings};
 pub use simulation::Trace;
 
-use self::exact::Attempt;
+use self::numerical::Attempt;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Model, Quantity, Query, Question};
 use crate::sample::batch::Control;
@@ -82,6 +84,7 @@ impl<'a> Task<'a> {
         let mut answer = match self.settings.method {
             Method::Auto => self.choose(context),
             Method::Exact => exact::solve(self, context),
+            Method::Classes => classes::solve(self, context),
             Method::Ce => rare::solve(self, context, entropy::solve),
             Method::Split => rare::solve(self, context, split::solve),
             Method::Svm => svm::solve(self, context),
@@ -99,15 +102,19 @@ impl<'a> Task<'a> {
         if is_counted || matches!(self.query.question, Question::Simulation(_)) {
             return self.simulate(context);
         }
-        let reason = match exact::attempt(self, context)? {
+        let attempt = match exact::attempt(self, context)? {
+            unfit @ Attempt::Unfit(_) => classes::attempt(self, context).unwrap_or(unfit),
+            attempt => attempt,
+        };
+        let reason = match attempt {
             Attempt::Answered(answer) => return Ok(*answer),
-            Attempt::Abandoned(reason) => reason,
+            Attempt::Unfit(reason) | Attempt::Abandoned(reason) => reason,
         };
         let mut answer = match contest::attempt(self, context)? {
             Some(answer) => answer,
             None => self.simulate(context)?,
         };
-        answer.notes.insert(0, reason);
+        (answer.notes).insert(0, format!("`auto` simulates because {reason}"));
         Ok(answer)
     }
 

@@ -23,7 +23,13 @@ pub fn estimate(task: Task, context: Context, formula: &Formula) -> Result<Answe
     let (risk, threshold) = (settings.risk(), task.threshold());
     let proportion = |goal| Study::new(Proportion::new(risk, goal), goal, threshold);
     match settings.method {
-        Method::Auto | Method::Mc | Method::Exact | Method::Ce | Method::Split | Method::Svm => {
+        Method::Auto
+        | Method::Mc
+        | Method::Exact
+        | Method::Classes
+        | Method::Ce
+        | Method::Split
+        | Method::Svm => {
             let goal = settings.goal.or(threshold.map(|_| Goal::Verdict));
             survey(
                 task,

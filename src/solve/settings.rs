@@ -21,13 +21,14 @@ pub enum Method {
     Split,
     Svm,
     Exact,
+    Classes,
 }
 
 impl Method {
-    pub const ALL: [Method; 12] = {
+    pub const ALL: [Method; 13] = {
         use Method::*;
         [
-            Auto, Mc, Apmc, Biet, Ssp, Sprt, Bht, Adaptive, Ce, Split, Svm, Exact,
+            Auto, Mc, Apmc, Biet, Ssp, Sprt, Bht, Adaptive, Ce, Split, Svm, Exact, Classes,
         ]
     };
 
@@ -45,6 +46,7 @@ impl Method {
             Method::Split => "split",
             Method::Svm => "svm",
             Method::Exact => "exact",
+            Method::Classes => "classes",
         }
     }
 }
@@ -102,6 +104,7 @@ const ESTIMATORS: &[Method] = &[
     Method::Split,
     Method::Svm,
     Method::Exact,
+    Method::Classes,
 ];
 const TESTS: &[Method] = &[Method::Ssp, Method::Sprt, Method::Adaptive];
 const BAYESIAN: &[Method] = &[Method::Biet, Method::Bht, Method::Adaptive];
@@ -109,7 +112,7 @@ const BAYESIAN: &[Method] = &[Method::Biet, Method::Bht, Method::Adaptive];
 static KEYS: [Key; 20] = [
     Key {
         name: "method",
-        expected: "auto, mc, apmc, biet, ssp, sprt, bht, adaptive, ce, split, svm or exact",
+        expected: "auto, mc, apmc, biet, ssp, sprt, bht, adaptive, ce, split, svm, exact or classes",
         set: |settings, text| {
             let method = Method::ALL.into_iter().find(|method| method.name() == text);
             method.map(|method| settings.method = method)
@@ -159,7 +162,7 @@ static KEYS: [Key; 20] = [
         name: "max_states",
         expected: "a positive whole number of states",
         set: |settings, text| put(&mut settings.max_states, count(text)),
-        methods: &[Method::Exact],
+        methods: &[Method::Exact, Method::Classes],
     },
     Key {
         name: "step",

@@ -37,6 +37,17 @@ pub struct Worth<'a> {
 }
 
 impl Chain {
+    /// No state is vanishing.
+    pub fn of_rows(rows: Vec<Vec<(StateId, f64)>>) -> Self {
+        let (mut matrix, is_vanishing) = (Matrix::default(), vec![false; rows.len()]);
+        rows.into_iter()
+            .for_each(|mut row| matrix.push_row(&mut row));
+        Self {
+            matrix,
+            is_vanishing,
+        }
+    }
+
     pub fn states(&self) -> usize {
         self.matrix.states()
     }

@@ -126,6 +126,7 @@ impl<'a> Checker<'a> {
             states: self.states() as u64,
             transitions: self.space.chain.matrix.entries() as u64,
             has_doubt,
+            hindrance: None,
         })
     }
 

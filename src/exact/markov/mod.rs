@@ -12,15 +12,15 @@ mod witness;
 
 pub use explore::Limits;
 
-use super::ask::{Ask, Translator};
+use super::ask::{Ask, Translation};
 use super::discrete::require_discrete;
 use super::interest::Interest;
 use super::reduce::{Reduced, reduce};
 use super::space::Rules;
-use super::{Meter, Obstacle};
+use super::{Meter, Obstacle, Report};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ir::{self, *};
-use crate::stats::{Interval, Point, Precision, Threshold};
+use crate::stats::{Precision, Threshold};
 
 /// A query whose part of the model is a Markov chain, of a size not yet known.
 pub struct Analysis {
@@ -31,34 +31,13 @@ pub struct Analysis {
     span: Span,
 }
 
-pub struct Report {
-    pub interval: Interval,
-    pub verdict: Option<bool>,
-    pub curve: Vec<Point>,
-    pub states: u64,
-    pub transitions: u64,
-    /// Whether a nested requirement was too close to call in some state.
-    pub has_doubt: bool,
-}
-
 impl Analysis {
     pub fn new(source: &Model, query: &Query) -> Result<Self, Diagnostic> {
-        if let Some(group) = &query.group {
-            return Err(Diagnostic::error(
-                group.value.span,
-                "groups have no exact method",
-            ));
-        }
-        let mut model = source.clone();
-        model.initial.extend_from_slice(&query.start);
-        let span = query.span;
-        let mut translator = Translator {
-            model: &mut model,
-            span,
-            is_nested: false,
-        };
-        let ask = translate(&mut translator, &query.question)?;
-        let is_nested = translator.is_nested;
+        let Translation {
+            model,
+            ask,
+            is_nested,
+        } = Translation::of(source, query)?;
         let interest = Interest::of(&ask);
         let mut reduced = reduce(&model, &interest);
         for &id in &reduced.edges {
@@ -70,7 +49,7 @@ impl Analysis {
             interest,
             reduced,
             is_nested,
-            span,
+            span: query.span,
         })
     }
 
@@ -89,23 +68,6 @@ impl Analysis {
         let rules = Rules::new(&self.reduced);
         let space = explore::explore(self, &rules, limits, meter)?;
         check::Checker::new(self, &rules, &space, meter).conclude(threshold, precision)
-    }
-}
-
-fn translate(translator: &mut Translator, question: &Question) -> Result<Ask, Diagnostic> {
-    let span = translator.span;
-    let refuse = |message| Err(Diagnostic::error(span, message));
-    match question {
-        Question::Value(quantity) | Question::Requirement(Requirement { quantity, .. }) => {
-            translator.quantity(quantity)
-        }
-        Question::Comparison(left, _, right) => {
-            let left = (1.0, Ask::Chance(translator.event(left)?));
-            let right = (-1.0, Ask::Chance(translator.event(right)?));
-            Ok(Ask::Sum(0.0, vec![left, right]))
-        }
-        Question::Distribution(_) => refuse("distributions have no exact method"),
-        Question::Simulation(_) => refuse("the query asks for paths"),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::Analysis;
 use super::explore::Space;
-use crate::diagnostic::Diagnostic;
+
 use crate::exact::space::{Machine, Mover, Rules, Step, Stop};
 use crate::exact::{Meter, Obstacle};
 use crate::ir::*;
@@ -18,19 +18,13 @@ pub struct Witness<'a> {
 impl Witness<'_> {
     /// Without a state, it was the initial statements that stopped.
     pub fn explain(&self, state: Option<usize>, stop: Stop) -> Obstacle {
-        match stop {
-            Stop::Halted(halt) => halt.into(),
-            Stop::Branches(span) => {
-                Diagnostic::error(span, "one step has too many outcomes").into()
+        let (reduced, words) = (&self.analysis.reduced, state.map(|state| self.words(state)));
+        let obstacle = stop.explain(reduced, self.analysis.span, words.as_deref());
+        match (obstacle, state.filter(|_| !reduced.variables.is_empty())) {
+            (Obstacle::Failed(failure), Some(state)) => {
+                Obstacle::Failed(Box::new(failure.with_note(self.route_to(state))))
             }
-            Stop::Full(bytes) => {
-                let message = format!("the chain takes more than {} MB", bytes / 1_000_000);
-                Diagnostic::error(self.analysis.span, message).into()
-            }
-            Stop::Failed(fault) => {
-                let message = fault.message(&self.analysis.reduced.model);
-                self.failure(Diagnostic::error(fault.span, message), fault, state)
-            }
+            (obstacle, _) => obstacle,
         }
     }
 
@@ -39,28 +33,7 @@ impl Witness<'_> {
         let span = self
             .edge_between(state, next)
             .map_or(self.analysis.span, |edge| edge.span);
-        let message =
-            "zero-time trap (Zeno behaviour): immediate edges fire for ever, and time never passes";
-        let diagnostic = Diagnostic::error(span, message)
-            .with_hint("give an edge of this loop a rate, or a way out");
-        self.failure(diagnostic, Fault::new(FaultKind::Zeno, span), Some(state))
-    }
-
-    fn failure(&self, mut diagnostic: Diagnostic, fault: Fault, state: Option<usize>) -> Obstacle {
-        let reduced = &self.analysis.reduced;
-        if let Some(state) = state.filter(|_| !reduced.variables.is_empty()) {
-            let words = self.words(state);
-            let value_of = |id: VariableId| {
-                Value::from_word(
-                    reduced.model.variables[id].domain.value_type(),
-                    words[id.index()],
-                )
-            };
-            let shown =
-                fault.describe_state(&reduced.model, reduced.variables.clone(), None, value_of);
-            diagnostic = diagnostic.with_note(shown).with_note(self.route_to(state));
-        }
-        Obstacle::Failed(Box::new(diagnostic))
+        self.explain(Some(state), Fault::new(FaultKind::Zeno, span).into())
     }
 
     fn words(&self, state: usize) -> Vec<u64> {

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::rules::{Rule, Rules, Site};
-use super::{Machine, Stop};
+use super::{Deadline, Machine, Stop};
 use crate::ir::*;
 
 /// One way to leave a state. The machine is in the state that it leads to.
@@ -15,6 +15,7 @@ pub struct Step<'s, 'a> {
     pub edge: EdgeId,
     /// Positive.
     pub weight: f64,
+    pub deadlines: &'s [Deadline<'a>],
 }
 
 /// The work of asking an edge whether it takes part in a step, and of its taking part.
@@ -48,6 +49,7 @@ pub struct Mover<'a> {
     /// Read before the step, in the order in which they are written.
     updates: Vec<(VariableId, Value)>,
     due: Vec<(Due<'a>, f64)>,
+    deadlines: Vec<Deadline<'a>>,
 }
 
 impl<'a> Mover<'a> {
@@ -58,7 +60,17 @@ impl<'a> Mover<'a> {
             parties: Vec::new(),
             updates: Vec::new(),
             due: Vec::new(),
+            deadlines: Vec::new(),
         }
+    }
+
+    /// For the states that are expanded from now on.
+    pub fn set_deadlines(&mut self, deadlines: Vec<Deadline<'a>>) {
+        self.deadlines = deadlines;
+    }
+
+    pub fn is_vanishing(&mut self, machine: &mut Machine<'a>) -> Result<bool, Fault> {
+        self.find_due(machine).map(|()| !self.due.is_empty())
     }
 
     /// Says whether the state is vanishing. Its weights are then probabilities.
@@ -89,6 +101,13 @@ impl<'a> Mover<'a> {
             if rule.edge.priority < highest {
                 break;
             } else if rule.is_enabled(machine)? {
+                highest = rule.edge.priority;
+                self.due.push((Due::Edge(rule), 0.0));
+            }
+        }
+        for &Deadline { rule, is_due, .. } in &self.deadlines {
+            if is_due && rule.edge.priority >= highest {
+                self.due.retain(|_| rule.edge.priority == highest);
                 highest = rule.edge.priority;
                 self.due.push((Due::Edge(rule), 0.0));
             }
@@ -342,9 +361,9 @@ impl<'a> Mover<'a> {
         }
         let run = |machine: &mut Machine<'a>| {
             let mut updates = self.updates.iter();
-            taken
-                .clone()
-                .try_for_each(|choice| choice.apply(machine, &mut updates))
+            (self.deadlines.iter()).for_each(|deadline| deadline.begin_step(first.id));
+            (taken.clone())
+                .try_for_each(|choice| choice.apply(machine, &mut updates, &self.deadlines))
         };
         machine.branch(first.edge.span, run, |machine, probability| {
             found(Step {
@@ -352,6 +371,7 @@ impl<'a> Mover<'a> {
                 edge: first.id,
                 // What is possible must stay so, however unlikely.
                 weight: (weight * probability).max(f64::MIN_POSITIVE),
+                deadlines: &self.deadlines,
             })
         })
     }
@@ -362,15 +382,21 @@ impl<'a> Choice<'a> {
         &self,
         machine: &mut Machine<'a>,
         updates: &mut std::slice::Iter<(VariableId, Value)>,
+        deadlines: &[Deadline<'a>],
     ) -> Result<(), Fault> {
         let Self { edge, outcome, .. } = *self;
-        let inputs = edge.inputs.iter().map(|arc| (arc.place, -arc.tokens));
-        for (place, tokens) in
-            inputs.chain(outcome.outputs.iter().map(|arc| (arc.place, arc.tokens)))
-        {
-            let sum = machine.load(place).as_int().wrapping_add(tokens);
-            machine.assign(place, Value::Int(sum), edge.span)?;
-        }
+        let move_tokens = |machine: &mut Machine<'a>, arcs: &[PlaceArc], sign: i64| {
+            arcs.iter().try_for_each(|arc| {
+                let sum = machine
+                    .load(arc.place)
+                    .as_int()
+                    .wrapping_add(sign * arc.tokens);
+                machine.assign(arc.place, Value::Int(sum), edge.span)
+            })
+        };
+        move_tokens(machine, &edge.inputs, -1)?;
+        (deadlines.iter()).try_for_each(|deadline| deadline.witness(machine, edge))?;
+        move_tokens(machine, &outcome.outputs, 1)?;
         let location = machine.model().automata[edge.automaton].location_variable;
         if let Some((variable, target)) = location.zip(outcome.target) {
             machine.store(variable, Value::Int(target.index() as i64));

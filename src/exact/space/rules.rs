@@ -1,6 +1,6 @@
 //! The edges of a reduced model, sorted by how they come to fire, with quick tests for their guards.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Machine;
 use crate::exact::reduce::Reduced;
@@ -13,6 +13,8 @@ pub struct Rule<'a> {
     ranges: Vec<(VariableId, u64, u64)>,
     /// The rest of the guard.
     conditions: Vec<&'a Expression>,
+    /// What the enabling of a net's `after` transition reads.
+    pub(super) watched: BTreeSet<VariableId>,
 }
 
 /// A location with an invariant or with lazy edges.
@@ -130,6 +132,12 @@ impl<'a> Rule<'a> {
             edge,
             ranges: ranges.into_iter().map(unsigned).collect(),
             conditions,
+            watched: match edge.timing {
+                Timing::After(_) if model.automata[edge.automaton].is_net => {
+                    Access::of(model, &model.enabling(edge)).reads
+                }
+                _ => BTreeSet::new(),
+            },
         }
     }
 

@@ -1,0 +1,178 @@
+//! Analysis by stochastic state classes, for models in which any number of timers run at once.
+//!
+//! [`quest`] makes the query a value on states, and [`net`] finds the discrete states. [`period`]
+//! follows the [`class`]es from one regeneration to the next, which gives the [`kernel`]. With a time
+//! bound [`transient`] solves it, and without one [`embedded`]. [`effort`] repeats all that, with
+//! more classes or more bits, until the bound is narrow enough.
+
+mod algebra;
+mod class;
+mod effort;
+mod embedded;
+mod event;
+mod explorer;
+mod kernel;
+mod measure;
+mod net;
+mod patience;
+mod period;
+mod quest;
+mod renewal;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod timetable;
+mod transient;
+mod units;
+
+pub use effort::Limits;
+
+use self::algebra::Ball;
+use self::effort::{Aim, Solver};
+use self::net::{Delay, Net};
+use self::quest::Quests;
+use super::ask::Translation;
+use super::discrete::require_discrete;
+use super::interest::Interest;
+use super::reduce::{Reduced, reduce};
+use super::space::Rules;
+use super::{Meter, Obstacle, Report};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::ir::*;
+use crate::stats::{Interval, Point, Precision, Threshold};
+
+/// How much finer than the sum each of several terms is found, since they may cancel.
+const TERM_FINENESS: f64 = 1e-4;
+/// In bits. Enough to add up doubles without any rounding that matters.
+const SUM_PRECISION: u32 = 120;
+
+/// A query whose part of the model has discrete states and expolynomial delays.
+pub struct Analysis {
+    quests: Quests,
+    reduced: Reduced,
+    span: Span,
+}
+
+/// Why a pass has no result.
+enum Setback {
+    Obstacle(Obstacle),
+    /// A new time or rate has made the unit finer, so the pass must begin again.
+    Rescaled,
+    /// Rounding has taken too many of the bits.
+    Imprecise,
+    /// There are more classes than the pass may follow.
+    TooLarge(Box<Diagnostic>),
+    /// The renewal equations need more steps than it may take.
+    TooLong(Box<Diagnostic>),
+}
+
+impl<Cause: Into<Obstacle>> From<Cause> for Setback {
+    fn from(cause: Cause) -> Self {
+        Setback::Obstacle(cause.into())
+    }
+}
+
+/// What a pass has found.
+struct Outcome {
+    interval: Interval,
+    /// How much of its width may be due to mass that was not explored.
+    doubt: f64,
+    curve: Vec<Point>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    roots: u64,
+    classes: u64,
+    successors: u64,
+}
+
+impl Analysis {
+    pub fn new(source: &Model, query: &Query) -> Result<Self, Diagnostic> {
+        let refuse = |reason| Diagnostic::error(query.span, reason);
+        let Translation { model, ask, .. } = Translation::of(source, query)?;
+        if model.is_discrete_time {
+            return Err(refuse("state classes are for continuous time"));
+        }
+        let quests = Quests::of(&ask).map_err(refuse)?;
+        let mut interest = Interest::of(&ask);
+        let summed = interest.summed.drain(..);
+        (interest.reads).extend(summed.map(|variable| model.read(variable, query.span)));
+        let reduced = reduce(&model, &interest);
+        require_discrete(&reduced, &interest)?;
+        for edge in reduced.edges.iter().map(|&edge| &reduced.model.edges[edge]) {
+            if let Timing::After(delay) = &edge.timing {
+                Delay::of(&reduced.model, edge, delay)?;
+            }
+        }
+        Ok(Self {
+            quests,
+            reduced,
+            span: query.span,
+        })
+    }
+
+    pub fn solve(
+        &self,
+        threshold: Option<Threshold>,
+        precision: Precision,
+        limits: Limits,
+        meter: &Meter,
+    ) -> Result<Report, Obstacle> {
+        let (rules, mut delays) = (Rules::new(&self.reduced), Vec::new());
+        for rule in &rules.timed {
+            if let Timing::After(delay) = &rule.edge.timing {
+                delays.push((rule, Delay::of(&self.reduced.model, rule.edge, delay)?));
+            }
+        }
+        let (mut report, mut terms) = (Report::of(Interval::ALL), Vec::new());
+        for (factor, quest) in &self.quests.terms {
+            let net = Net::new(self, quest, &rules, &delays, meter);
+            let found =
+                Solver::new(net, limits, meter).solve(self.aim(threshold, precision, *factor))?;
+            terms.push((Ball::real(*factor, SUM_PRECISION), found.outcome.interval));
+            report.states += found.tally.classes;
+            report.transitions += found.tally.successors;
+            report.hindrance = report.hindrance.or(found.hindrance);
+            if self.quests.terms.len() == 1 && (*factor, self.quests.offset) == (1.0, 0.0) {
+                report.curve = found.outcome.curve;
+            }
+        }
+        report.interval = weighted_sum(self.quests.offset, terms.into_iter());
+        report.verdict = threshold.and_then(|threshold| threshold.judge(report.interval));
+        Ok(report)
+    }
+
+    /// For the term with this factor.
+    fn aim(&self, threshold: Option<Threshold>, precision: Precision, factor: f64) -> Aim {
+        let is_whole = self.quests.terms.len() == 1 && self.quests.offset == 0.0;
+        let fineness = if is_whole { 1.0 } else { TERM_FINENESS };
+        Aim {
+            precision: Precision {
+                absolute: precision.absolute * fineness / factor.abs(),
+                relative: precision.relative * fineness,
+            },
+            threshold: (threshold.filter(|_| is_whole)).map(|threshold| threshold.value / factor),
+        }
+    }
+}
+
+/// The offset plus these multiples of the intervals, rounded outwards. No factor is zero.
+fn weighted_sum(offset: f64, terms: impl Iterator<Item = (Ball, Interval)>) -> Interval {
+    let mut sums = [offset; 2].map(|offset| (Ball::real(offset, SUM_PRECISION), 0.0));
+    for (factor, Interval { low, high }) in terms {
+        let sign = factor.rounded().0.signum();
+        let ends = if sign < 0.0 { [high, low] } else { [low, high] };
+        for ((sum, infinite), end) in sums.iter_mut().zip(ends) {
+            match end.is_finite() {
+                true => *sum += &(&factor * &Ball::real(end, SUM_PRECISION)),
+                false => *infinite += sign * end,
+            }
+        }
+    }
+    let [(low, below), (high, above)] = sums;
+    match (low.interval().low + below, high.interval().high + above) {
+        (low, high) if low.is_nan() || high.is_nan() => Interval::ALL,
+        (low, high) => Interval::new(low, high),
+    }
+}

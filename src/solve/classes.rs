@@ -1,0 +1,63 @@
+//! The method `classes`, and how `auto` tries it before it simulates.
+
+use super::numerical::{Attempt, Run, refuse_samples};
+use super::{Answer, Context, Method, Problem, Task};
+use crate::exact::classes::{Analysis, Limits};
+use crate::ir::Timing;
+
+/// A few seconds for the classes, which may grow without end, and minutes for what is sure to finish.
+const DEFAULT_LIMITS: Limits = Limits {
+    work: 4_000_000_000,
+    renewal_work: 200_000_000_000,
+    classes: u64::MAX,
+    takes_rough: true,
+};
+const TRIAL_LIMITS: Limits = Limits {
+    work: 200_000_000,
+    takes_rough: false,
+    ..DEFAULT_LIMITS
+};
+
+pub fn solve(task: Task, context: Context) -> Result<Answer, Problem> {
+    refuse_samples(task)?;
+    let analysis = Analysis::new(task.model, task.query).map_err(|reason| {
+        let note = "`classes` needs finitely many discrete states, and delays that are fixed, uniform, triangular, exponential, Erlang or `density(...)`";
+        (reason.with_note(note)).with_hint("use `--method mc` or `--method auto`")
+    })?;
+    let hint = "use `--method mc` or `--method auto`; `--set max_states=N` allows N classes, however long they take";
+    with_run(task, context, &analysis, DEFAULT_LIMITS, |run| {
+        run.insist(hint)
+    })
+}
+
+/// `None` for a model without delays, on which this method can do nothing that `exact` cannot.
+pub fn attempt(task: Task, context: Context) -> Option<Attempt> {
+    (task.model.edges.values()).find(|edge| matches!(edge.timing, Timing::After(_)))?;
+    Some(match Analysis::new(task.model, task.query) {
+        Ok(analysis) => with_run(task, context, &analysis, TRIAL_LIMITS, |run| {
+            run.attempt("the query depends on a net with few enough state classes")
+        }),
+        Err(reason) => Attempt::Unfit(reason.message),
+    })
+}
+
+fn with_run<Found>(
+    task: Task,
+    context: Context,
+    analysis: &Analysis,
+    usual: Limits,
+    action: impl FnOnce(Run) -> Found,
+) -> Found {
+    let limits = task.settings.max_states.map_or(usual, |classes| Limits {
+        work: u64::MAX,
+        renewal_work: u64::MAX,
+        classes,
+        ..usual
+    });
+    action(Run {
+        task,
+        context,
+        method: Method::Classes,
+        solve: &|aim, meter| analysis.solve(task.threshold(), aim, limits, meter),
+    })
+}
