@@ -14,6 +14,8 @@ pub mod markov;
 mod meter;
 mod reduce;
 mod space;
+#[cfg(test)]
+mod tests;
 
 pub use meter::{Halt, Meter};
 
@@ -32,20 +34,6 @@ pub struct Report {
     pub has_doubt: bool,
     /// What kept the interval from being narrowed, if that was the size of the model.
     pub hindrance: Option<String>,
-}
-
-impl Report {
-    fn of(interval: Interval) -> Self {
-        Self {
-            interval,
-            verdict: None,
-            curve: Vec::new(),
-            states: 0,
-            transitions: 0,
-            has_doubt: false,
-            hindrance: None,
-        }
-    }
 }
 
 /// Why there is no exact answer.

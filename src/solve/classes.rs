@@ -2,20 +2,27 @@
 
 use super::numerical::{Attempt, Run, refuse_samples};
 use super::{Answer, Context, Method, Problem, Task};
-use crate::exact::classes::{Analysis, Limits};
+use crate::exact::classes::{Allowance, Analysis, Limits};
 use crate::ir::Timing;
 
-/// A few seconds for the classes, which may grow without end, and minutes for what is sure to finish.
+/// Seconds for the classes of a period, which may grow without end, and minutes for what is sure to finish.
 const DEFAULT_LIMITS: Limits = Limits {
-    work: 4_000_000_000,
-    renewal_work: 200_000_000_000,
-    classes: u64::MAX,
+    allowance: Allowance {
+        period_work: 4_000_000_000,
+        work: 60_000_000_000,
+        renewal_work: 200_000_000_000,
+        classes: u64::MAX,
+    },
     takes_rough: true,
 };
+/// It gives up just before the meter of a trial would, and so can say why.
 const TRIAL_LIMITS: Limits = Limits {
-    work: 200_000_000,
+    allowance: Allowance {
+        period_work: 450_000_000,
+        work: 450_000_000,
+        ..DEFAULT_LIMITS.allowance
+    },
     takes_rough: false,
-    ..DEFAULT_LIMITS
 };
 
 pub fn solve(task: Task, context: Context) -> Result<Answer, Problem> {
@@ -49,9 +56,12 @@ fn with_run<Found>(
     action: impl FnOnce(Run) -> Found,
 ) -> Found {
     let limits = task.settings.max_states.map_or(usual, |classes| Limits {
-        work: u64::MAX,
-        renewal_work: u64::MAX,
-        classes,
+        allowance: Allowance {
+            period_work: u64::MAX,
+            work: u64::MAX,
+            renewal_work: u64::MAX,
+            classes,
+        },
         ..usual
     });
     action(Run {

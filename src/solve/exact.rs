@@ -20,7 +20,9 @@ pub fn solve(task: Task, context: Context) -> Result<Answer, Problem> {
     refuse_samples(task)?;
     let analysis = Analysis::new(task.model, task.query).map_err(|reason| {
         (reason.with_note("`exact` needs a finite Markov chain, and a query of CSL with rewards"))
-            .with_hint("use `--method auto`, or `classes` or `mc`")
+            .with_hint(
+                "use `--method mc` or `--method auto`; `--method classes` takes many other delays",
+            )
     })?;
     insist(task, context, &analysis)
 }

@@ -4,6 +4,7 @@
 //! would fail one of these tests less than once in a thousand runs.
 
 mod answers;
+mod classes;
 mod entropy;
 mod exact;
 mod imported;

@@ -1,13 +1,15 @@
 //! Finds a first bound on a quest, and narrows it by passes that spend more where the last fell short.
 
-use super::algebra::Ball;
+use super::algebra::{Ball, interval_sum, weighted_sum};
 use super::explorer::{Allowance, Explorer};
 use super::net::Net;
+use super::quest::Reading;
 use super::survey::Survey;
 use super::timetable::Timetable;
 use super::transient::{self, Times};
 use super::units::Units;
-use super::{Outcome, Setback, Tally, embedded, weighted_sum};
+use super::{Outcome, Setback, Tally, embedded};
+use crate::diagnostic::Diagnostic;
 use crate::exact::{Meter, Obstacle};
 use crate::stats::{Curve, Interval, Point, Precision};
 
@@ -25,18 +27,19 @@ const QUICK_WORK: u64 = 150_000_000;
 
 #[derive(Clone, Copy)]
 pub struct Limits {
-    /// For one pass, in the meter's units: on classes, and on the renewal equations.
-    pub work: u64,
-    pub renewal_work: u64,
-    pub classes: u64,
+    /// For a pass that narrows a bound. One that looks for the first has a third of the work.
+    pub allowance: Allowance,
     /// Whether a wide bound is better than none.
     pub takes_rough: bool,
 }
 
+#[derive(Clone, Copy)]
 pub struct Aim {
     pub precision: Precision,
     /// The bound should leave it out.
     pub threshold: Option<f64>,
+    /// Apart from that, any narrower bound is as good.
+    pub least_width: f64,
 }
 
 pub struct Found {
@@ -57,7 +60,7 @@ enum Way {
 struct Effort {
     way: Way,
     tolerance: f64,
-    is_quick: bool,
+    allowance: Allowance,
 }
 
 pub struct Solver<'a> {
@@ -65,7 +68,8 @@ pub struct Solver<'a> {
     units: Units,
     limits: Limits,
     meter: &'a Meter<'a>,
-    precision: u32,
+    /// In bits, for regeneration and for unfolding, which may need many more.
+    precisions: [u32; 2],
     /// Of the values of the states that can be reached.
     range: Interval,
     /// Whether a survey without the time bound, and one with it, has tried to narrow the range.
@@ -76,14 +80,26 @@ pub struct Solver<'a> {
 }
 
 impl Aim {
+    /// For a term of a sum, which it has with this factor.
+    pub fn of_term(precision: Precision, factor: f64) -> Self {
+        Self {
+            precision: Precision {
+                absolute: precision.absolute / factor.abs(),
+                ..precision
+            },
+            threshold: None,
+            least_width: 0.0,
+        }
+    }
+
     /// The width that would do, unless the interval does.
-    fn wanted(&self, interval: Interval) -> Option<f64> {
+    pub fn wanted(&self, interval: Interval) -> Option<f64> {
         let least = if interval.contains(0.0) {
             0.0
         } else {
             interval.low.abs().min(interval.high.abs())
         };
-        let mut width = 2.0 * self.precision.half_width(least);
+        let mut width = (2.0 * self.precision.half_width(least)).max(self.least_width);
         if self
             .threshold
             .is_some_and(|threshold| interval.contains(threshold))
@@ -104,7 +120,7 @@ impl<'a> Solver<'a> {
             net,
             limits,
             meter,
-            precision: FIRST_PRECISION,
+            precisions: [FIRST_PRECISION; 2],
             has_surveyed: [false; 2],
             tally: Tally::default(),
             most_lost: 0.0,
@@ -118,18 +134,23 @@ impl<'a> Solver<'a> {
             tally: self.tally,
             hindrance: None,
         };
-        let mut is_stalled = false;
-        while let Some(wanted) = aim.wanted(found.outcome.interval)
-            && let Some(next) = self.next(effort, &found.outcome, wanted, is_stalled)
-        {
-            let is_deeper = next.tolerance < effort.tolerance;
+        let (mut width, mut doubt, mut is_stalled) =
+            (found.outcome.interval.width(), found.outcome.doubt, false);
+        while let Some(wanted) = aim.wanted(found.outcome.interval) {
+            let is_deeper = doubt >= width / 2.0 && self.most_lost > 0.0 && !is_stalled;
+            let next = match is_deeper {
+                true => self.deeper(effort, wanted / doubt),
+                false => self.other_way(effort, found.outcome.interval.width()),
+            };
+            let Some(next) = next else { break };
             effort = next;
             match self.pass(effort, &aim) {
                 Ok(outcome) => {
-                    let (old, new) = (found.outcome.interval, outcome.interval);
+                    let before = std::mem::replace(&mut width, outcome.interval.width());
                     is_stalled =
-                        is_deeper && new.width().is_finite() && new.width() > old.width() / 2.0;
-                    if new.width() <= old.width() {
+                        is_deeper && width.is_finite() && width > before / 2.0 && wanted > 0.0;
+                    doubt = outcome.doubt;
+                    if width <= found.outcome.interval.width() {
                         (found.outcome, found.tally) = (outcome, self.tally);
                     }
                 }
@@ -148,25 +169,32 @@ impl<'a> Solver<'a> {
     /// Regeneration suits long horizons. Unfolding suits short ones with awkward delays, very
     /// different rates or very many states. Each gets a quick try before either gets a long one.
     fn first(&mut self, aim: &Aim) -> Result<(Effort, Outcome), Setback> {
+        let Limits {
+            allowance,
+            takes_rough,
+        } = self.limits;
+        let effort = |way, tolerance, allowance| Effort {
+            way,
+            tolerance,
+            allowance,
+        };
+        let (regenerate, quick) = (Way::Regenerate(0), allowance.capped(QUICK_WORK));
+        let rough = if takes_rough { COARSE } else { FINE };
+        let mut efforts = vec![
+            effort(regenerate, FINE, quick),
+            effort(Way::Unfold, FINE, quick),
+            effort(regenerate, rough, allowance.divided(3)),
+        ];
+        efforts.extend(takes_rough.then(|| effort(Way::Unfold, rough, allowance.divided(8))));
         let is_timed = self.net.quest.reading.horizon().is_some();
+        efforts.retain(|effort| is_timed || effort.way != Way::Unfold);
         let mut complaint = None;
-        for (way, is_quick) in [true, false]
-            .map(|quick| [(Way::Regenerate(0), quick), (Way::Unfold, quick)])
-            .concat()
-        {
-            let were_few = way != Way::Unfold && matches!(complaint, Some(Setback::TooLong(_)));
-            let is_fine = is_quick || were_few || !self.limits.takes_rough;
-            if way == Way::Unfold && !(is_timed && (is_quick || self.limits.takes_rough)) {
-                continue;
+        for mut effort in efforts {
+            if effort.way == regenerate && matches!(complaint, Some(Setback::TooLong(_))) {
+                effort.tolerance = FINE;
             }
-            let tolerance = if is_fine { FINE } else { COARSE };
-            let effort = Effort {
-                way,
-                tolerance,
-                is_quick,
-            };
             match self.pass(effort, aim) {
-                Err(Setback::TooLarge(_)) if way == Way::Unfold => {}
+                Err(Setback::TooLarge(_)) if effort.way == Way::Unfold => {}
                 Err(setback @ (Setback::TooLarge(_) | Setback::TooLong(_))) => {
                     complaint = Some(setback)
                 }
@@ -176,37 +204,34 @@ impl<'a> Solver<'a> {
         Err(complaint.expect("regeneration has been tried"))
     }
 
-    fn next(
-        &mut self,
-        effort: Effort,
-        outcome: &Outcome,
-        wanted: f64,
-        is_stalled: bool,
-    ) -> Option<Effort> {
-        let effort = Effort {
-            is_quick: false,
-            ..effort
-        };
+    /// The doubt should shrink to this share, which is zero while the value may be.
+    fn deeper(&self, effort: Effort, share: f64) -> Option<Effort> {
         let lost = self.most_lost.min(effort.tolerance);
-        if outcome.doubt >= outcome.interval.width() / 2.0 && lost > 0.0 && !is_stalled {
-            let share = wanted / outcome.doubt / 10.0;
-            let tolerance = (lost * if share > 0.0 { share } else { lost }).max(LEAST_TOLERANCE);
-            return (tolerance < effort.tolerance).then_some(Effort {
-                tolerance,
-                ..effort
-            });
-        }
+        let tolerance = (lost * if share > 0.0 { share / 10.0 } else { lost }).max(LEAST_TOLERANCE);
+        (tolerance < effort.tolerance).then_some(Effort {
+            tolerance,
+            allowance: self.limits.allowance,
+            ..effort
+        })
+    }
+
+    /// Against rounding and the error of the grid, which have left an interval of this width.
+    fn other_way(&mut self, effort: Effort, width: f64) -> Option<Effort> {
+        self.net.quest.reading.horizon()?;
         let way = match effort.way {
-            _ if self.net.quest.reading.horizon().is_none() => return None,
             Way::Regenerate(0) => Way::Regenerate(2),
             Way::Regenerate(_) => Way::Unfold,
-            Way::Unfold if self.precision > 8 * FIRST_PRECISION => return None,
+            Way::Unfold if self.precisions[1] > 8 * FIRST_PRECISION => return None,
             Way::Unfold => {
-                self.precision *= 4;
+                self.precisions[1] *= 4;
                 Way::Unfold
             }
         };
-        Some(Effort { way, ..effort })
+        Some(Effort {
+            way,
+            tolerance: effort.tolerance.min(width).max(LEAST_TOLERANCE),
+            allowance: self.limits.allowance.divided(3),
+        })
     }
 
     fn obstacle(&self, setback: Setback) -> Obstacle {
@@ -216,38 +241,15 @@ impl<'a> Solver<'a> {
             Setback::Rescaled | Setback::Imprecise => {
                 let message =
                     format!("terms cancel so nearly that {MOST_PRECISION} bits do not suffice");
-                crate::diagnostic::Diagnostic::error(self.net.analysis.span, message).into()
+                Diagnostic::error(self.net.analysis.span, message).into()
             }
         }
     }
 
     fn pass(&mut self, effort: Effort, aim: &Aim) -> Result<Outcome, Setback> {
-        let Limits {
-            work,
-            renewal_work,
-            classes,
-            ..
-        } = self.limits;
-        let allowance = match (effort.is_quick, effort.way) {
-            (true, _) => Allowance {
-                work: work.min(QUICK_WORK),
-                renewal_work: QUICK_WORK,
-                classes,
-            },
-            (false, Way::Unfold) => Allowance {
-                work: work / 2,
-                renewal_work,
-                classes,
-            },
-            (false, Way::Regenerate(_)) => Allowance {
-                work,
-                renewal_work,
-                classes,
-            },
-        };
         let Some(end) = self.net.quest.reading.horizon() else {
             let relative = (aim.precision.relative / 10.0).clamp(FINEST / 10.0, 1e-9);
-            return self.explore(allowance, |explorer| {
+            return self.explore(effort.way, effort.allowance, |explorer| {
                 embedded::solve(explorer, effort.tolerance, relative)
             });
         };
@@ -256,7 +258,7 @@ impl<'a> Solver<'a> {
             true => Curve::even_times(Interval::new(quest.opens, end)).to_vec(),
             false => vec![end],
         };
-        let readings = self.explore(allowance, |explorer| {
+        let readings = self.explore(effort.way, effort.allowance, |explorer| {
             let times = Times::new(explorer, end, times.len())?;
             match effort.way {
                 Way::Regenerate(halvings) => {
@@ -274,25 +276,24 @@ impl<'a> Solver<'a> {
 
     /// Adds what the unexplored mass might be worth.
     fn outcome(&self, times: &[f64], readings: transient::Readings) -> Outcome {
-        let span = match self.net.quest.reading {
-            super::quest::Reading::Integral(end) => end,
-            _ => 1.0,
+        let (span, is_integral) = match self.net.quest.reading {
+            Reading::Integral(end) => (end, true),
+            _ => (1.0, false),
         };
-        let times_span = |factor: f64, range: Interval| match factor.min(1.0) * span {
-            0.0 => None,
-            factor => Some((
-                Ball::real(factor.next_up(), FIRST_PRECISION),
-                range.including(0.0),
-            )),
+        let scaled = |factor: f64| match factor * span {
+            0.0 => Interval::new(0.0, 0.0),
+            factor => {
+                let term = (
+                    Ball::real(factor.next_up(), FIRST_PRECISION),
+                    self.range.including(0.0),
+                );
+                weighted_sum(0.0, [term].into_iter())
+            }
         };
-        let doubt = weighted_sum(0.0, times_span(readings.lost, self.range).into_iter());
-        let most = match span {
-            1.0 => self.range,
-            _ => weighted_sum(0.0, times_span(1.0, self.range).into_iter()),
-        };
+        let doubt = scaled(readings.lost.min(1.0));
+        let most = if is_integral { scaled(1.0) } else { self.range };
         let point = |(&at, explored): (&f64, Interval)| {
-            let terms = [explored, doubt].map(|term| (Ball::whole(1, FIRST_PRECISION), term));
-            let interval = weighted_sum(0.0, terms.into_iter()).intersect(most);
+            let interval = interval_sum(explored, doubt).intersect(most);
             Point {
                 at,
                 estimate: interval.low.midpoint(interval.high),
@@ -315,18 +316,14 @@ impl<'a> Solver<'a> {
     /// cannot have them either.
     fn narrow_range(&mut self, end: f64) -> Result<(), Setback> {
         let (quest, before) = (self.net.quest, (self.tally, self.most_lost));
-        let allowance = Allowance {
-            work: QUICK_WORK,
-            renewal_work: 0,
-            classes: self.limits.classes,
-        };
+        let allowance = self.limits.allowance.capped(QUICK_WORK);
         for is_timed in [false, true] {
             if self.range.width() == 0.0
                 || std::mem::replace(&mut self.has_surveyed[usize::from(is_timed)], true)
             {
                 continue;
             }
-            let survey = self.explore(allowance, |explorer| {
+            let survey = self.explore(Way::Regenerate(0), allowance, |explorer| {
                 is_timed.then(|| Times::new(explorer, end, 1)).transpose()?;
                 Ok(Survey::new(explorer)?.values())
             });
@@ -344,24 +341,26 @@ impl<'a> Solver<'a> {
     /// Begins again whenever the unit or the precision has to change.
     fn explore<Found>(
         &mut self,
+        way: Way,
         mut allowance: Allowance,
         search: impl Fn(&mut Explorer) -> Result<Found, Setback>,
     ) -> Result<Found, Setback> {
+        let precision = &mut self.precisions[usize::from(way == Way::Unfold)];
         loop {
-            let (arithmetic, spent) = (&self.units.arithmetic(self.precision), self.meter.spent());
+            let (arithmetic, spent) = (&self.units.arithmetic(*precision), self.meter.spent());
             let timetable = Timetable::new(&mut self.net, &mut self.units, arithmetic);
             let mut explorer = Explorer::new(timetable, arithmetic, self.meter, allowance);
             match search(&mut explorer) {
                 Err(Setback::Rescaled) => {}
-                Err(Setback::Imprecise) if self.precision < MOST_PRECISION => {
-                    self.precision = 2 * self.precision + 8
+                Err(Setback::Imprecise) if *precision < MOST_PRECISION => {
+                    *precision = 2 * *precision + 8
                 }
                 result => {
                     (self.tally, self.most_lost) = (explorer.tally, explorer.most_lost);
                     return result;
                 }
             }
-            allowance.work -= (self.meter.spent() - spent).min(allowance.work) / 2;
+            allowance = allowance.less((self.meter.spent() - spent) / 2);
         }
     }
 }

@@ -3,12 +3,12 @@
 //! A root whose period lasts `m` on average, and ends in another with probability `p`, becomes a state
 //! with the rate `p / m` to it. That chain has the same limits, totals and long-run averages.
 
-use super::algebra::Ball;
+use super::algebra::{Ball, weighted_sum};
 use super::explorer::Explorer;
 use super::kernel::Kernel;
 use super::quest::Reading;
 use super::survey::Survey;
-use super::{Outcome, Setback, weighted_sum};
+use super::{Outcome, Setback};
 use crate::diagnostic::Diagnostic;
 use crate::exact::chain::{Bounds, Chain, Demand, StateId, Worth};
 use crate::stats::Interval;

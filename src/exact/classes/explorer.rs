@@ -21,13 +21,41 @@ pub struct Root {
     pub ages: Vec<Ticks>,
 }
 
-/// How far a pass may go.
+/// How far a pass may go. Work is in the meter's units.
 #[derive(Clone, Copy)]
 pub struct Allowance {
-    /// In the meter's units: on classes, and on the renewal equations.
+    /// On the classes of one period, which may grow without end.
+    pub period_work: u64,
+    /// On all classes, while the periods that are left seem likely to fit.
     pub work: u64,
     pub renewal_work: u64,
     pub classes: u64,
+}
+
+impl Allowance {
+    fn with_work(self, change: impl Fn(u64) -> u64) -> Self {
+        Self {
+            period_work: change(self.period_work),
+            work: change(self.work),
+            ..self
+        }
+    }
+
+    pub fn divided(self, divisor: u64) -> Self {
+        self.with_work(|work| work / divisor)
+    }
+
+    pub fn less(self, spent: u64) -> Self {
+        self.with_work(|work| work.saturating_sub(spent))
+    }
+
+    /// The renewal equations too.
+    pub fn capped(self, most: u64) -> Self {
+        Self {
+            renewal_work: self.renewal_work.min(most),
+            ..self.with_work(|work| work.min(most))
+        }
+    }
 }
 
 pub struct Explorer<'t, 'a> {
@@ -40,7 +68,9 @@ pub struct Explorer<'t, 'a> {
     pub tally: Tally,
     /// The most mass that any one period has left unexplored.
     pub most_lost: f64,
+    /// What the meter read when this pass began, and its present period. Work apart is left out.
     spent_before: u64,
+    period_start: u64,
     /// The number of points of the class that had most, and of its timers, with its node.
     widest: Option<(usize, usize, NodeId)>,
 }
@@ -61,6 +91,7 @@ impl<'t, 'a> Explorer<'t, 'a> {
             tally: Tally::default(),
             most_lost: 0.0,
             spent_before: meter.spent(),
+            period_start: meter.spent(),
             widest: None,
         }
     }
@@ -109,15 +140,33 @@ impl<'t, 'a> Explorer<'t, 'a> {
         if self.arithmetic.has_overflowed() {
             let message = "a rate times a delay is above 1e15";
             return Err(Diagnostic::error(self.timetable.net.analysis.span, message).into());
-        } else if self.meter.spent() - self.spent_before > self.allowance.work {
+        } else if self.meter.spent() - self.spent_before > self.allowance.work
+            || self.meter.spent() - self.period_start > self.allowance.period_work
+        {
             return Err(self.too_large());
         }
         Ok(())
     }
 
+    /// Begins the work on a root, when so many more are known. Gives up early if they will not fit,
+    /// or have no end.
+    pub fn begin_period(&mut self, known: usize) -> Result<(), Setback> {
+        self.period_start = self.meter.spent();
+        let spent = self.period_start - self.spent_before;
+        let expected =
+            spent.saturating_add((spent / self.tally.roots.max(1)).saturating_mul(known as u64));
+        let is_hopeless =
+            || expected > self.allowance.work || self.timetable.net.growing().is_some();
+        match spent > self.allowance.period_work && is_hopeless() {
+            true => Err(self.too_large()),
+            false => Ok(()),
+        }
+    }
+
     /// For work that has an allowance of its own.
     pub fn spend_apart(&mut self, work: u64) -> Result<(), Setback> {
         self.spent_before += work;
+        self.period_start += work;
         Ok(self.meter.spend(work)?)
     }
 

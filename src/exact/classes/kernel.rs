@@ -39,10 +39,13 @@ impl Kernel {
         tolerance: f64,
     ) -> Result<(), Setback> {
         let mut queue: BTreeSet<(Ticks, u64, Root)> = roots.map(|root| (0, 0, root)).collect();
+        let mut waiting = BTreeSet::new();
         while let Some((earliest, depth, root)) = queue.pop_first() {
             if self.numbers.contains_key(&root) {
                 continue;
             }
+            waiting.remove(&root);
+            explorer.begin_period(waiting.len())?;
             explorer.tally.roots += 1;
             let certain = explorer.arithmetic.whole(1);
             let mut search = Search::new(explorer, true);
@@ -50,7 +53,11 @@ impl Kernel {
             let period = search.run(tolerance)?;
             for (next, exit) in &period.exits {
                 let arrival = earliest + exit.earliest().unwrap_or_default();
-                if explorer.horizon.is_none_or(|horizon| arrival < horizon) {
+                if explorer.horizon.is_none_or(|horizon| arrival < horizon)
+                    && *next != root
+                    && !self.numbers.contains_key(next)
+                {
+                    waiting.insert(next.clone());
                     queue.insert((arrival, depth + 1, next.clone()));
                 }
             }

@@ -3,9 +3,10 @@
 //! [`quest`] makes the query a value on states, and [`net`] finds the discrete states. [`period`]
 //! follows the [`class`]es from one regeneration to the next, which gives the [`kernel`]. With a time
 //! bound [`transient`] solves it, and without one [`embedded`]. [`effort`] repeats all that, with
-//! more classes or more bits, until the bound is narrow enough.
+//! more classes or more bits, until the bound is narrow enough, and [`assembly`] puts the answer together.
 
 mod algebra;
+mod assembly;
 mod class;
 mod effort;
 mod embedded;
@@ -26,11 +27,12 @@ mod transient;
 mod units;
 
 pub use effort::Limits;
+pub use explorer::Allowance;
 
-use self::algebra::Ball;
-use self::effort::{Aim, Solver};
+use self::assembly::Assembly;
+use self::effort::Solver;
 use self::net::{Delay, Net};
-use self::quest::Quests;
+use self::quest::{Quest, Quests};
 use super::ask::Translation;
 use super::discrete::require_discrete;
 use super::interest::Interest;
@@ -40,11 +42,6 @@ use super::{Meter, Obstacle, Report};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ir::*;
 use crate::stats::{Interval, Point, Precision, Threshold};
-
-/// How much finer than the sum each of several terms is found, since they may cancel.
-const TERM_FINENESS: f64 = 1e-4;
-/// In bits. Enough to add up doubles without any rounding that matters.
-const SUM_PRECISION: u32 = 120;
 
 /// A query whose part of the model has discrete states and expolynomial delays.
 pub struct Analysis {
@@ -125,54 +122,17 @@ impl Analysis {
                 delays.push((rule, Delay::of(&self.reduced.model, rule.edge, delay)?));
             }
         }
-        let (mut report, mut terms) = (Report::of(Interval::ALL), Vec::new());
-        for (factor, quest) in &self.quests.terms {
+        let solve = |quest: &Quest, aim| {
             let net = Net::new(self, quest, &rules, &delays, meter);
-            let found =
-                Solver::new(net, limits, meter).solve(self.aim(threshold, precision, *factor))?;
-            terms.push((Ball::real(*factor, SUM_PRECISION), found.outcome.interval));
-            report.states += found.tally.classes;
-            report.transitions += found.tally.successors;
-            report.hindrance = report.hindrance.or(found.hindrance);
-            if self.quests.terms.len() == 1 && (*factor, self.quests.offset) == (1.0, 0.0) {
-                report.curve = found.outcome.curve;
-            }
-        }
-        report.interval = weighted_sum(self.quests.offset, terms.into_iter());
-        report.verdict = threshold.and_then(|threshold| threshold.judge(report.interval));
-        Ok(report)
-    }
-
-    /// For the term with this factor.
-    fn aim(&self, threshold: Option<Threshold>, precision: Precision, factor: f64) -> Aim {
-        let is_whole = self.quests.terms.len() == 1 && self.quests.offset == 0.0;
-        let fineness = if is_whole { 1.0 } else { TERM_FINENESS };
-        Aim {
-            precision: Precision {
-                absolute: precision.absolute * fineness / factor.abs(),
-                relative: precision.relative * fineness,
-            },
-            threshold: (threshold.filter(|_| is_whole)).map(|threshold| threshold.value / factor),
-        }
-    }
-}
-
-/// The offset plus these multiples of the intervals, rounded outwards. No factor is zero.
-fn weighted_sum(offset: f64, terms: impl Iterator<Item = (Ball, Interval)>) -> Interval {
-    let mut sums = [offset; 2].map(|offset| (Ball::real(offset, SUM_PRECISION), 0.0));
-    for (factor, Interval { low, high }) in terms {
-        let sign = factor.rounded().0.signum();
-        let ends = if sign < 0.0 { [high, low] } else { [low, high] };
-        for ((sum, infinite), end) in sums.iter_mut().zip(ends) {
-            match end.is_finite() {
-                true => *sum += &(&factor * &Ball::real(end, SUM_PRECISION)),
-                false => *infinite += sign * end,
-            }
-        }
-    }
-    let [(low, below), (high, above)] = sums;
-    match (low.interval().low + below, high.interval().high + above) {
-        (low, high) if low.is_nan() || high.is_nan() => Interval::ALL,
-        (low, high) => Interval::new(low, high),
+            Solver::new(net, limits, meter).solve(aim)
+        };
+        let assembly = Assembly {
+            quests: &self.quests,
+            precision,
+            threshold,
+            meter,
+            solve: &solve,
+        };
+        assembly.report()
     }
 }

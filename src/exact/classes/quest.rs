@@ -54,6 +54,8 @@ impl Reading {
 pub struct Quests {
     pub offset: f64,
     pub terms: Vec<(f64, Quest)>,
+    /// Of a probability.
+    pub complement: Option<Quest>,
 }
 
 type Refusal = &'static str;
@@ -62,6 +64,9 @@ impl Quests {
     pub fn of(ask: &Ask) -> Result<Self, Refusal> {
         let mut quests = Self::default();
         quests.add(1.0, ask)?;
+        if let Ask::Chance(event) = ask {
+            quests.complement = Some(Quest::of_event(event, false)?);
+        }
         Ok(quests)
     }
 

@@ -35,6 +35,7 @@ impl Survey {
         let mut roots = VecDeque::from_iter(explorer.start()?.into_iter().map(|(root, _)| root));
         while let Some(root) = roots.pop_front() {
             if !survey.outlooks.contains_key(&root) {
+                explorer.begin_period(0)?;
                 let outlook = survey.look_from(&root, explorer)?;
                 roots.extend(outlook.exits.iter().cloned());
                 survey.outlooks.insert(root, outlook);

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::algebra::{Ball, Ticks};
+use super::algebra::{Ball, Ticks, interval_sum};
 use super::explorer::Explorer;
 use super::kernel::Kernel;
 use super::period::{Period, Search};
 use super::quest::Reading;
 use super::units::slack;
-use super::{Setback, renewal, weighted_sum};
+use super::{Setback, renewal};
 use crate::stats::Interval;
 
 /// Where the mean value is read.
@@ -88,8 +88,7 @@ pub fn renew(
     let mut readings = renewal::solve(&kernel, explorer, times, halvings)?;
     if (0..kernel.len()).any(|root| !kernel.period(root).flashes.is_empty()) {
         let gain = flashes(&kernel, explorer, times)?.interval();
-        let terms = [readings.intervals[0], gain].map(|term| (explorer.arithmetic.whole(1), term));
-        readings.intervals[0] = weighted_sum(0.0, terms.into_iter());
+        readings.intervals[0] = interval_sum(readings.intervals[0], gain);
     }
     Ok(readings)
 }

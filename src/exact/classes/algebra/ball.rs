@@ -91,7 +91,7 @@ impl Ball {
     pub fn rounded(&self) -> (f64, f64) {
         let (value, exponent) = self.leading();
         let size = libm::ldexp(value, exponent.clamp(-5000, 5000) as i32);
-        let rounding = match self.middle.bit_len() {
+        let rounding = match self.middle.bit_len() - self.middle.trailing_zeros().unwrap_or(0) {
             0 => Magnitude::ZERO,
             ..=52 if size.is_normal() => Magnitude::ZERO,
             _ => self.middle_size() * Magnitude::of(2.0 * f64::EPSILON),

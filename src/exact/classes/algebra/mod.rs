@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod ball;
+mod enclosure;
 mod expolynomial;
 mod magnitude;
 mod scale;
@@ -12,6 +13,7 @@ mod zone;
 
 pub use arithmetic::Arithmetic;
 pub use ball::Ball;
+pub use enclosure::{interval_sum, weighted_sum};
 pub use expolynomial::{Expolynomial, MOST_POINTS, shift_line};
 pub use magnitude::Magnitude;
 pub use scale::{Scale, Ticks, gcd};

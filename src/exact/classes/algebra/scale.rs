@@ -137,7 +137,7 @@ mod tests {
 
     fn read<const COUNT: usize>(values: [f64; COUNT]) -> [Ticks; COUNT] {
         let mut scale = Scale::new(2);
-        values.map(|value| scale.ticks(value).unwrap());
+        assert!(values.iter().all(|&value| scale.ticks(value).is_some()));
         values.map(|value| scale.ticks(value).unwrap())
     }
 

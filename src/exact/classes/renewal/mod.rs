@@ -53,7 +53,10 @@ pub fn solve(
     times: &Times,
     halvings: u32,
 ) -> Result<Readings, Setback> {
-    let equation = |root| Equation::of(kernel, root, explorer, times);
+    let equation = |root| {
+        explorer.begin_period(0)?;
+        Equation::of(kernel, root, explorer, times)
+    };
     let equations: Vec<Equation> = (0..kernel.len()).map(equation).collect::<Result<_, _>>()?;
     let (grid, plans) = plan(&equations, explorer, times, halvings)?;
     let mut march = March::new(&plans);

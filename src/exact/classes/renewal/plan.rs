@@ -77,6 +77,7 @@ pub struct Planner<'p, 't, 'a> {
 impl Planner<'_, '_, '_> {
     /// `None` if the cells are too long.
     pub fn plan(&mut self, equation: &Equation) -> Result<Option<Plan>, Setback> {
+        self.explorer.begin_period(0)?;
         let mut plan = Plan::default();
         plan.levels.resize_with(self.grid.levels(), Level::default);
         if !self.add_worth(&mut plan, &equation.worth, self.grid.levels() - 1, 0)? {

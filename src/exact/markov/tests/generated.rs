@@ -3,10 +3,10 @@
 //! Each comparison is at a confidence of 1 - 1e-7, exactly so for probabilities and bounded means.
 //! There are under a thousand, so other seeds would raise a false alarm once in 10,000 runs.
 
+use crate::exact::tests::{assert_simulation_agrees, model_count};
 use crate::jit::tests::models::{Overrides, Writer};
 use crate::sha::model_of;
 use crate::solve::{Problem, solve_with};
-use crate::stats::Guarantee;
 
 const GRAMMAR: Overrides = &[
     (
@@ -150,9 +150,8 @@ query Mean(@measure);
 query Mean(@measure);
 ";
 
-/// `SMCC_TEST_MODELS=500` searches further.
 fn compare_many(count: u64, body: &str) {
-    let count = std::env::var("SMCC_TEST_MODELS").map_or(count, |text| text.parse().unwrap());
+    let count = model_count(count);
     let pattern = [DECLARATIONS, body, QUESTIONS].concat();
     let telling: usize = (0..count)
         .map(|seed| compare(&Writer::custom(seed, GRAMMAR, &pattern)))
@@ -176,30 +175,12 @@ fn compare(text: &str) -> usize {
             Err(Problem::Failed { .. }) => continue,
             Err(Problem::Refused(reason)) => panic!("{text}\n{}: {}", query.name, reason.message),
         };
-        let settings = [
-            ("samples", "20000"),
-            ("confidence", "0.9999999"),
-            ("max_steps", "10000"),
-        ];
-        // Simulation also runs the parts of an automaton that cannot bear on the answer, and they may fail.
-        let Ok(simulated) = solve_with(&model, query, &settings).map(|answer| answer.overall)
-        else {
-            continue;
-        };
-        let slack = if simulated.guarantee == Guarantee::FiniteSample {
-            1e-9
-        } else {
-            0.005
-        };
         assert!(
-            exact.width() <= 1e-9 + 2e-6 * exact.high.abs()
-                && simulated.interval.low - slack <= exact.high
-                && exact.low <= simulated.interval.high + slack,
-            "{text}\n{}: exact {exact:?}, simulated {:?}",
-            query.name,
-            simulated.interval
+            exact.width() <= 1e-9 + 2e-6 * exact.high.abs(),
+            "{text}\n{}: {exact:?}",
+            query.name
         );
-        telling += usize::from((exact.low - exact.low.round()).abs() > 1e-3);
+        telling += usize::from(assert_simulation_agrees(text, &model, query, exact));
     }
     telling
 }

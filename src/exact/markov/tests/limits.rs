@@ -20,7 +20,7 @@ fn complaint(model: &str, query: &str, overrides: &[(&str, &str)]) -> String {
 }
 
 #[test]
-fn what_is_no_finite_chain_is_refused_and_then_simulated() {
+fn what_is_no_finite_chain_is_refused_and_left_to_another_method() {
     let query = "Pr(eventually[0, 1] x > 2)";
     for (edges, words) in [
         ("go: after 0.5 { x += 1; }", "is not exponential"),
@@ -47,8 +47,12 @@ fn what_is_no_finite_chain_is_refused_and_then_simulated() {
             "{said}"
         );
         let answer = solve(&model, query, &[("precision", "0.05")]).unwrap();
+        let (method, words) = match edges.contains("after") {
+            true => (Method::Classes, "state classes"),
+            false => (Method::Mc, words),
+        };
         assert!(
-            answer.method == Method::Mc && answer.notes[0].contains(words),
+            answer.method == method && answer.notes[0].contains(words),
             "{answer:?}"
         );
     }
