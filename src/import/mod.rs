@@ -3,6 +3,7 @@
 //! Each importer goes from text to the IR. None reads a file or panics on any input, given a stack
 //! of [`sha::STACK_BYTES`].
 
+mod aadl;
 mod chain;
 mod dispatch;
 mod jani;

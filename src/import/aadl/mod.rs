@@ -1,0 +1,1 @@
+//! AADL architectures with error annexes, as generalised stochastic Petri nets.
