@@ -1,1 +1,5 @@
 //! AADL architectures with error annexes, as generalised stochastic Petri nets.
+
+mod instance;
+mod project;
+mod syntax;
