@@ -46,6 +46,7 @@ impl Model {
                 queries: &[],
                 watches: &[],
                 watch_option: None,
+                choices: Default::default(),
             };
             let mut sources = Sources::default();
             let (loaded, diagnostics) = load(input, &mut sources);

@@ -7,6 +7,7 @@ use clap::builder::{PossibleValuesParser, RangedU64ValueParser};
 use clap::{Args, Parser, ValueEnum};
 
 use super::load::Input;
+use crate::import::{Choices, Purpose};
 use crate::sample::batch::all_cores;
 use crate::solve::Method;
 
@@ -34,12 +35,18 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Model {
-    /// The model, and any files of queries that go with it
+    /// The model, and any files of queries that go with it; a folder stands for its .aadl files
     #[arg(value_name = "FILE", required = true)]
     pub files: Vec<PathBuf>,
     /// Give a constant a value; also `a=1,b=2`
     #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = assignments)]
     constants: Vec<Assignments>,
+    /// The AADL implementation to analyse, such as Top.impl [default: the only candidate]
+    #[arg(long, value_name = "IMPL")]
+    pub root: Option<String>,
+    /// Change a setting, such as `max_steps=1e8`, `indifference=5%` or `mission=1000`
+    #[arg(long = "set", value_name = "KEY=VALUE", value_parser = assignments)]
+    settings: Vec<Assignments>,
 }
 
 #[derive(Args)]
@@ -47,9 +54,6 @@ pub struct Queries {
     /// Use this query in place of the file's; may be repeated
     #[arg(long = "query", value_name = "TEXT")]
     pub texts: Vec<String>,
-    /// Change a setting, such as `max_steps=1e8` or `indifference=5%`
-    #[arg(long = "set", value_name = "KEY=VALUE", value_parser = assignments)]
-    settings: Vec<Assignments>,
 }
 
 #[derive(Args)]
@@ -173,20 +177,36 @@ impl Model {
         flattened(&self.constants)
     }
 
-    pub fn input<'a>(&'a self, queries: &'a [String], watches: &'a [String]) -> Input<'a> {
+    /// Every `--set`.
+    pub fn settings(&self) -> Vec<(String, String)> {
+        flattened(&self.settings)
+    }
+
+    /// Without those that say how to read the model.
+    pub fn query_settings(&self) -> Vec<(String, String)> {
+        let mut settings = self.settings();
+        settings.retain(|(key, _)| !Choices::KEYS.contains(&key.as_str()));
+        settings
+    }
+
+    pub fn input<'a>(
+        &'a self,
+        purpose: Purpose,
+        queries: &'a [String],
+        watches: &'a [String],
+    ) -> Input<'a> {
         Input {
             files: &self.files,
             constants: self.constants(),
             queries,
             watches,
             watch_option: None,
+            choices: Choices {
+                root: self.root.clone(),
+                settings: self.settings(),
+                purpose,
+            },
         }
-    }
-}
-
-impl Queries {
-    pub fn settings(&self) -> Vec<(String, String)> {
-        flattened(&self.settings)
     }
 }
 
@@ -208,7 +228,7 @@ impl Run {
         let given = flags
             .into_iter()
             .filter_map(|(key, text)| Some((key.into(), text.clone()?)));
-        given.chain(self.queries.settings()).collect()
+        given.chain(self.model.query_settings()).collect()
     }
 
     pub fn threads(&self) -> usize {

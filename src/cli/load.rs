@@ -6,8 +6,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use walkdir::{DirEntry, WalkDir};
 
 use crate::diagnostic::{Diagnostic, Sources};
+use crate::import::Choices;
 use crate::ir::{Labelled, Model, Query};
 use crate::{import, sha};
 
@@ -20,6 +22,7 @@ pub struct Input<'a> {
     pub watches: &'a [String],
     /// What messages call the source of the watches, if not `--watch`.
     pub watch_option: Option<&'a str>,
+    pub choices: Choices,
 }
 
 pub struct Loaded {
@@ -52,13 +55,16 @@ impl Loaded {
 pub fn load(input: Input, sources: &mut Sources) -> (Option<Loaded>, Vec<Diagnostic>) {
     let mut names = Names::default();
     let (mut files, mut errors) = (Vec::new(), Vec::new());
-    for path in input.files {
-        match read(path) {
-            Ok(text) => files.push(sources.add(names.of(path), text)),
-            Err(reason) => errors.push(Diagnostic::usage(format!(
-                "cannot read `{}`: {reason}",
-                path.display()
-            ))),
+    let unreadable = |path: &Path, reason| {
+        Diagnostic::usage(format!("cannot read `{}`: {reason}", path.display()))
+    };
+    for given in input.files {
+        let paths = files_of(given).map_err(|reason| errors.push(unreadable(given, reason)));
+        for path in paths.unwrap_or_default() {
+            match read(&path) {
+                Ok(text) => files.push(sources.add(names.of(&path), text)),
+                Err(reason) => errors.push(unreadable(&path, reason)),
+            }
         }
     }
     if !errors.is_empty() {
@@ -71,7 +77,7 @@ pub fn load(input: Input, sources: &mut Sources) -> (Option<Loaded>, Vec<Diagnos
         watches: input.watches,
         watch_option: input.watch_option,
     };
-    let compilation = import::compile(&request, sources, &mut |importer, path| {
+    let compilation = import::compile(&request, &input.choices, sources, &mut |importer, path| {
         let path = Path::new(importer).with_file_name("").join(path);
         Ok((names.of(&path), read(&path)?))
     });
@@ -96,6 +102,35 @@ impl Names {
             .entry(identity)
             .or_insert_with(|| path.display().to_string()))
         .clone()
+    }
+}
+
+/// The path itself, or the `.aadl` files in and below a folder. Hidden ones are left out.
+fn files_of(path: &Path) -> Result<Vec<PathBuf>, String> {
+    if !path.is_dir() {
+        return Ok(vec![path.into()]);
+    }
+    let is_shown = |entry: &DirEntry| {
+        entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".")
+    };
+    let mut files = Vec::new();
+    for entry in WalkDir::new(path)
+        .sort_by_file_name()
+        .into_iter()
+        .filter_entry(is_shown)
+    {
+        let path = entry.map_err(|error| error.to_string())?.into_path();
+        if path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("aadl"))
+            && path.is_file()
+        {
+            files.push(path);
+        }
+    }
+    match files.is_empty() {
+        true => Err("it is a folder without `.aadl` files".into()),
+        false => Ok(files),
     }
 }
 

@@ -15,6 +15,7 @@ use clap::Parser;
 use self::arguments::{Check, Command, Export, Format, MessageFormat};
 use self::load::{Input, Loaded};
 use crate::diagnostic::{Diagnostic, Sources, Style, render};
+use crate::import::Purpose;
 use crate::report::json;
 use crate::sample::batch::{Control, all_cores, on_deep_stack};
 use crate::sha;
@@ -77,8 +78,12 @@ fn compile(input: Input) -> Result<Loaded, Status> {
 
 fn check(arguments: &Check) -> Exit {
     let mut sources = Sources::default();
-    let (loaded, mut diagnostics) = load::load(arguments.model.input(&[], &[]), &mut sources);
+    let (loaded, mut diagnostics) = load::load(
+        arguments.model.input(Purpose::Check, &[], &[]),
+        &mut sources,
+    );
     let queries = loaded.iter().flat_map(|loaded| &loaded.model.queries);
+    diagnostics.extend(Settings::new(None, &arguments.model.query_settings()).err());
     diagnostics.extend(queries.filter_map(|query| Settings::new(Some(query), &[]).err()));
     for diagnostic in &diagnostics {
         match arguments.message_format {
@@ -99,7 +104,11 @@ fn export(arguments: &Export) -> Exit {
         let message = "`--seed`, `--until` and `--samples` are only for `--to fitted-ctmc`";
         return Err(refuse(&Diagnostic::usage(message), &Sources::default()));
     }
-    let mut loaded = compile(arguments.model.input(&[], &[]))?;
+    if let Some((key, _)) = arguments.model.query_settings().first() {
+        let message = format!("`--set {key}` has no bearing on an export");
+        return Err(refuse(&Diagnostic::usage(message), &Sources::default()));
+    }
+    let mut loaded = compile(arguments.model.input(Purpose::Show, &[], &[]))?;
     match arguments.to {
         Format::Sha => {
             let export = sha::export(&loaded.model, &loaded.definitions, &mut loaded.sources);
@@ -156,7 +165,10 @@ fn origin(model: &arguments::Model) -> String {
     let files = model.files.iter().map(|file| file.display().to_string());
     let constants =
         (model.constants().into_iter()).map(|(name, value)| format!("-D {name}={value}"));
-    let words: Vec<_> = files.chain(constants).collect();
+    let root = model.root.iter().map(|root| format!("--root {root}"));
+    let settings =
+        (model.settings().into_iter()).map(|(key, value)| format!("--set {key}={value}"));
+    let words: Vec<_> = files.chain(constants).chain(root).chain(settings).collect();
     format!(
         "Exported from {}",
         words.join(" ").replace(char::is_control, " ")

@@ -19,10 +19,13 @@ pub fn command(run: &Run, query: &str, seed: u64, path: u64, operand: Operand) -
     for (name, value) in run.model.constants() {
         flag("-D", format!("{name}={value}"));
     }
+    if let Some(root) = &run.model.root {
+        flag("--root", root.clone());
+    }
     for text in &run.queries.texts {
         flag("--query", text.clone());
     }
-    for (key, value) in run.queries.settings() {
+    for (key, value) in run.model.settings() {
         flag("--set", format!("{key}={value}"));
     }
     flag("--only", query.into());

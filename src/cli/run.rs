@@ -8,6 +8,7 @@ use super::load::{Input, Loaded};
 use super::progress::Bar;
 use super::{Exit, Status, compile, output, random_seed, refuse, replay};
 use crate::diagnostic::{Diagnostic, Sources};
+use crate::import::Purpose;
 use crate::ir::{Query, SettingValue};
 use crate::report::{json, text};
 use crate::sample::batch::Control;
@@ -30,7 +31,9 @@ pub fn run(arguments: &Run) -> Exit {
     };
     let loaded = compile(Input {
         watch_option: Some("--set importance"),
-        ..arguments.model.input(&arguments.queries.texts, &watches)
+        ..arguments
+            .model
+            .input(Purpose::Answer, &arguments.queries.texts, &watches)
     })?;
     let planned = plan(&loaded, &arguments.only, &overrides)
         .map_err(|error| refuse(&error, &loaded.sources))?;

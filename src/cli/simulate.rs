@@ -7,17 +7,18 @@ use super::arguments::Simulate;
 use super::load::Loaded;
 use super::{Exit, Status, compile, output, random_seed, refuse};
 use crate::diagnostic::Diagnostic;
+use crate::import::Purpose;
 use crate::ir::{Query, Question, Value};
 use crate::report::csv;
 use crate::sample::{Experiment, Observed, Recorder, Row, Stop, StreamKey};
 use crate::solve::{Operand, Settings, Task};
 
 pub fn simulate(arguments: &Simulate) -> Exit {
-    let loaded = compile(
-        arguments
-            .model
-            .input(&arguments.queries.texts, &arguments.watches),
-    )?;
+    let loaded = compile(arguments.model.input(
+        Purpose::Show,
+        &arguments.queries.texts,
+        &arguments.watches,
+    ))?;
     let seed = arguments.seed.unwrap_or_else(random_seed);
     let (recorder, key) =
         prepare(arguments, &loaded, seed).map_err(|error| refuse(&error, &loaded.sources))?;
@@ -59,7 +60,7 @@ fn prepare(
     seed: u64,
 ) -> Result<(Recorder, StreamKey), Diagnostic> {
     let query = replayed(arguments, loaded)?;
-    let settings = &Settings::new(query, &arguments.queries.settings())?;
+    let settings = &Settings::new(query, &arguments.model.query_settings())?;
     let is_comparison =
         query.is_some_and(|query| matches!(query.question, Question::Comparison(..)));
     let operand = match (arguments.right, is_comparison) {

@@ -3,18 +3,47 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::{FORMATS, Format, Request};
+use super::{Choices, FORMATS, Format, Request, aadl};
 use crate::diagnostic::{Diagnostic, SourceId, Sources};
 use crate::ir;
-use crate::sha::{self, Compilation, Reader, Supplement};
+use crate::sha::{self, Compilation, Naming, Reader, Supplement};
 
 /// Like [`sha::compile`], for a model of any format. The files may come in any order.
-pub fn compile(request: &sha::Request, sources: &mut Sources, read: &mut Reader) -> Compilation {
-    match Files::sort(request.files, sources) {
-        Ok(None) => sha::compile(request, sources, read),
-        Ok(Some(files)) => import(&files, request, sources, read),
-        Err(error) => Compilation::failed(vec![error]),
+pub fn compile(
+    request: &sha::Request,
+    choices: &Choices,
+    sources: &mut Sources,
+    read: &mut Reader,
+) -> Compilation {
+    let is_aadl = |&file: &SourceId| has_extension(sources.name(file), &["aadl"]);
+    let (architecture, others): (Vec<_>, Vec<_>) = request.files.iter().copied().partition(is_aadl);
+    let files = match Files::sort(&others, sources) {
+        Ok(files) => files,
+        Err(error) => return Compilation::failed(vec![error]),
+    };
+    let refuse = |error| Compilation::failed(vec![error]);
+    match (files, architecture.first()) {
+        (Some(files), Some(&first)) => refuse(two_models(first, files.model, sources)),
+        (None, Some(_)) => {
+            let rest = sha::Request {
+                files: &others,
+                ..*request
+            };
+            aadl::compile(&architecture, &rest, choices, sources, read)
+        }
+        (_, None) if let Some(error) = choices.misuse() => refuse(error),
+        (Some(files), None) => import(&files, request, sources, read),
+        (None, None) => {
+            let architect = &mut aadl::Architectures::new(choices);
+            sha::compile_with(request, sources, read, Some(architect))
+        }
     }
+}
+
+fn two_models(first: SourceId, second: SourceId, sources: &Sources) -> Diagnostic {
+    let (first, second) = (sources.name(first), sources.name(second));
+    Diagnostic::usage(format!("`{first}` and `{second}` are both models"))
+        .with_hint("give one model at a time")
 }
 
 /// The files of an imported model.
@@ -47,9 +76,7 @@ impl Files {
             }
         }
         if let [(first, _), (second, _), ..] = models[..] {
-            let (first, second) = (sources.name(first), sources.name(second));
-            let message = format!("`{first}` and `{second}` are both models");
-            return Err(Diagnostic::usage(message).with_hint("give one model at a time"));
+            return Err(two_models(first, second, sources));
         }
         let tool = models.first().map(|(_, format)| format.name);
         if let Some(&(file, format)) = (properties.iter()).find(|(_, of)| Some(of.name) != tool) {
@@ -125,7 +152,7 @@ fn import(
         return Compilation::failed(import.diagnostics);
     };
     let imported = model.queries.len();
-    let mut compilation = supplement.compile(model, &import.definitions, sources);
+    let mut compilation = supplement.compile(model, &import.definitions, Naming::Exact, sources);
     compilation.definitions = import.definitions;
     compilation.diagnostics.splice(0..0, import.diagnostics);
     if let Some(ir::Model { queries, .. }) = &mut compilation.model {

@@ -10,6 +10,7 @@ mod jani;
 mod prism;
 mod uppaal;
 
+pub use aadl::{Choices, Purpose};
 pub use dispatch::compile;
 pub use uppaal::as_written;
 

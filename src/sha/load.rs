@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::syntax::{self, ast};
 use super::{Reader, Request, library, limits};
-use crate::diagnostic::{Diagnostic, SourceId, Sources};
+use crate::diagnostic::{Diagnostic, SourceId, Sources, Span};
 
 #[derive(Default)]
 pub struct Program {
@@ -12,6 +12,8 @@ pub struct Program {
     pub declarations: Vec<ast::Declaration>,
     /// The files that were asked for, as opposed to imported.
     pub roots: Vec<SourceId>,
+    /// The imported `.aadl` files, and the insides of the `aadl` blocks.
+    pub aadl_texts: Vec<Span>,
     pub overrides: Vec<(String, ast::Expression)>,
     pub queries: Vec<ast::Query>,
     pub watches: Vec<ast::Expression>,
@@ -83,13 +85,15 @@ impl Loader<'_, '_> {
         self.is_whole &= parsed.is_whole;
         self.open.push(name);
         for declaration in parsed.declarations {
-            let ast::DeclarationKind::Import(path) = &declaration.kind else {
-                self.program.declarations.push(declaration);
-                continue;
-            };
-            if let Err(error) = self.import(source, path) {
-                self.diagnostics.push(error);
-                self.is_whole = false;
+            match &declaration.kind {
+                ast::DeclarationKind::Import(path) => {
+                    if let Err(error) = self.import(source, path) {
+                        self.diagnostics.push(error);
+                        self.is_whole = false;
+                    }
+                }
+                ast::DeclarationKind::Aadl(text) => self.program.aadl_texts.push(*text),
+                _ => self.program.declarations.push(declaration),
             }
         }
         self.open.pop();
@@ -118,8 +122,13 @@ impl Loader<'_, '_> {
                 limits::FILES
             )));
         }
-        let source = self.sources.add(name, text);
-        self.file(source);
+        let (length, source) = (text.len(), self.sources.add(&name, text));
+        if name.to_lowercase().ends_with(".aadl") {
+            self.seen.insert(name);
+            self.program.aadl_texts.push(Span::new(source, 0..length));
+        } else {
+            self.file(source);
+        }
         Ok(())
     }
 
@@ -129,9 +138,6 @@ impl Loader<'_, '_> {
         path: &ast::Name,
     ) -> Result<(String, String), Diagnostic> {
         let error = |message: String| Diagnostic::error(path.span, message);
-        if path.text.to_lowercase().ends_with(".aadl") {
-            return Err(error("importing AADL is not supported".into()));
-        }
         if !path.text.starts_with(library::PREFIX) {
             return (self.read)(self.sources.name(importer), &path.text).map_err(error);
         }

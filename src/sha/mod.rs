@@ -4,6 +4,7 @@
 //! names, checks types and expands templates. None of them reads a file or panics on any input,
 //! given a stack of [`STACK_BYTES`]. [`mod@print`] goes the other way.
 
+mod architect;
 mod library;
 mod limits;
 mod load;
@@ -18,6 +19,9 @@ mod tests;
 use crate::diagnostic::{Diagnostic, SourceId, Sources};
 use crate::ir;
 
+pub use architect::{Architect, Construction};
+pub use lower::Naming;
+pub use names::legal;
 pub use print::{Captions, Remarks, export, export_with};
 pub use supplement::Supplement;
 #[cfg(test)]
@@ -84,9 +88,25 @@ impl Compilation {
 /// file meant, or else a message.
 pub type Reader<'a> = dyn FnMut(&str, &str) -> Result<(String, String), String> + 'a;
 
+/// For a model that calls no `architecture`.
 pub fn compile(request: &Request, sources: &mut Sources, read: &mut Reader) -> Compilation {
+    compile_with(request, sources, read, None)
+}
+
+pub fn compile_with(
+    request: &Request,
+    sources: &mut Sources,
+    read: &mut Reader,
+    architect: Option<&mut dyn Architect>,
+) -> Compilation {
     let mut diagnostics = Vec::new();
-    let program = load::load(request, sources, read, &mut diagnostics);
-    let lowered = program.map(|program| lower::lower(&program, sources, &mut diagnostics));
-    Compilation::verified(lowered, diagnostics)
+    let Some(program) = load::load(request, sources, read, &mut diagnostics) else {
+        return Compilation::verified(None, diagnostics);
+    };
+    let mut architect = architect.filter(|_| !program.aadl_texts.is_empty());
+    if let Some(architect) = &mut architect {
+        architect.read(&program.aadl_texts, sources, &mut diagnostics);
+    }
+    let lowered = lower::lower(&program, sources, architect.as_deref(), &mut diagnostics);
+    Compilation::verified(Some(lowered), diagnostics)
 }

@@ -1,8 +1,8 @@
 //! Queries and watches over a model that another front end has made.
 
 use super::load::{self, Program};
-use super::syntax::ast::{DeclarationKind, NamedKind};
-use super::{Compilation, Reader, Request, lower};
+use super::syntax::ast::{Declaration, DeclarationKind, NamedKind};
+use super::{Compilation, Naming, Reader, Request, lower};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::ir::{Labelled, Model};
 
@@ -50,6 +50,13 @@ impl Supplement {
         }
     }
 
+    pub fn has_queries(&self) -> bool {
+        let is_query =
+            |declaration: &Declaration| matches!(declaration.kind, DeclarationKind::Query(_));
+        (self.program.iter())
+            .any(|program| !program.queries.is_empty() || program.declarations.iter().any(is_query))
+    }
+
     /// The syntax errors, if there are any.
     pub fn take_errors(&mut self) -> Option<Vec<Diagnostic>> {
         (self.program.is_none()).then(|| std::mem::take(&mut self.diagnostics))
@@ -60,10 +67,18 @@ impl Supplement {
         mut self,
         model: Model,
         definitions: &[Labelled],
+        naming: Naming,
         sources: &Sources,
     ) -> Compilation {
         let lowered = self.program.as_ref().map(|program| {
-            lower::lower_over(model, definitions, program, sources, &mut self.diagnostics)
+            lower::lower_over(
+                model,
+                definitions,
+                naming,
+                program,
+                sources,
+                &mut self.diagnostics,
+            )
         });
         Compilation::verified(lowered, self.diagnostics)
     }

@@ -1,6 +1,19 @@
 //! AADL architectures with error annexes, as generalised stochastic Petri nets.
+//!
+//! [`project`] holds the declarations of all files, and [`instance`] unfolds one root of them. The two
+//! annexes each lower their components to a [`behaviour`], which becomes the nets.
 
+mod architectures;
 mod behaviour;
+mod choices;
+mod driver;
 mod instance;
 mod project;
+mod queries;
 mod syntax;
+#[cfg(test)]
+mod tests;
+
+pub use architectures::Architectures;
+pub use choices::{Choices, Purpose};
+pub use driver::compile;

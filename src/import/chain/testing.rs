@@ -36,7 +36,8 @@ pub fn import(files: &[(&str, &str)], constants: &[(&str, &str)], queries: &[&st
     on_deep_stack(|| {
         let mut sources = sources.clone();
         let mut read = |_: &str, _: &str| Err(String::new());
-        let compiled = crate::import::compile(&request, &mut sources, &mut read);
+        let compiled =
+            crate::import::compile(&request, &Default::default(), &mut sources, &mut read);
         let messages = compiled
             .diagnostics
             .iter()

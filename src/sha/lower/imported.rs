@@ -11,12 +11,57 @@ use super::function::Signature;
 use super::*;
 use crate::sha::names::{self, Step};
 
+/// Which names queries may use of an imported model.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Naming {
+    /// Its variables and its definitions, as they are spelt.
+    #[default]
+    Exact,
+    /// Only its definitions, in any case.
+    Architecture,
+}
+
 /// An automaton, a structure, or all that is imported.
 #[derive(Default)]
 pub struct Record {
     name: String,
     pub automaton: Option<AutomatonId>,
     pub members: BTreeMap<String, Meaning>,
+    naming: Naming,
+}
+
+impl Record {
+    /// Its nets are those from `first_net` on, and their names begin with its own.
+    pub fn of_architecture(
+        model: &Model,
+        first_net: usize,
+        definitions: &[Labelled],
+        name: String,
+    ) -> Self {
+        let mut root = Node::of_values(model, definitions, Naming::Architecture);
+        for (id, net) in model.automata.iter().skip(first_net) {
+            match net
+                .name
+                .strip_prefix(&name)
+                .and_then(|rest| rest.strip_prefix('.'))
+            {
+                Some(path) => root.at(&names::path(model, path)).automaton = Some(id),
+                None => root.automaton = Some(id),
+            }
+        }
+        root.into_record(name, Naming::Architecture)
+    }
+
+    pub fn member(&self, name: &str) -> Option<&Meaning> {
+        let in_any_case = || {
+            let mut members = self
+                .members
+                .iter()
+                .filter(|_| self.naming == Naming::Architecture);
+            members.find_map(|(own, member)| own.eq_ignore_ascii_case(name).then_some(member))
+        };
+        self.members.get(name).or_else(in_any_case)
+    }
 }
 
 /// All that has one path.
@@ -30,8 +75,10 @@ struct Node {
 }
 
 impl Node {
-    fn of(model: &Model, definitions: &[Labelled]) -> Self {
-        let is_state = |variable: &Variable| !matches!(variable.role, Role::Local | Role::Location);
+    fn of_values(model: &Model, definitions: &[Labelled], naming: Naming) -> Self {
+        let is_state = |variable: &Variable| {
+            naming == Naming::Exact && !matches!(variable.role, Role::Local | Role::Location)
+        };
         let variables = (model.variables.iter()).filter(|(_, variable)| is_state(variable));
         let variables = variables.map(|(id, variable)| (&variable.name, Meaning::Variable(id)));
         let definitions = definitions.iter().map(
@@ -50,6 +97,11 @@ impl Node {
                 .value
                 .get_or_insert(value);
         }
+        root
+    }
+
+    fn of(model: &Model, definitions: &[Labelled], naming: Naming) -> Self {
+        let mut root = Self::of_values(model, definitions, naming);
         for (id, automaton) in &model.automata {
             let node = root.at(&names::path(model, &automaton.name));
             if *node.automaton.get_or_insert(id) == id {
@@ -69,16 +121,16 @@ impl Node {
         })
     }
 
-    fn into_meaning(self, name: String) -> Meaning {
+    fn into_meaning(self, name: String, naming: Naming) -> Meaning {
         if let Some(value) = self.value {
             return value;
         }
         let Some(&first) = self.elements.keys().next() else {
-            return Meaning::Record(self.into_record(name).into());
+            return Meaning::Record(self.into_record(name, naming).into());
         };
         let items: Vec<_> = (self.elements.into_iter().zip(first..=i64::MAX))
             .take_while(|((index, _), expected)| index == expected)
-            .map(|((index, node), _)| node.into_meaning(format!("{name}[{index}]")))
+            .map(|((index, node), _)| node.into_meaning(format!("{name}[{index}]"), naming))
             .collect();
         let extent = Extent {
             first,
@@ -87,27 +139,33 @@ impl Node {
         Meaning::array(name, extent, items)
     }
 
-    fn into_record(self, name: String) -> Record {
+    fn into_record(self, name: String, naming: Naming) -> Record {
         let member = |(field, node): (String, Node)| {
             let path = format!("{name}.{field}");
             (
                 field,
-                node.into_meaning(path.trim_start_matches('.').into()),
+                node.into_meaning(path.trim_start_matches('.').into(), naming),
             )
         };
         Record {
             automaton: self.automaton,
             members: self.fields.into_iter().map(member).collect(),
             name,
+            naming,
         }
     }
 }
 
 impl<'a> Lowerer<'a> {
-    pub(super) fn adopt(&mut self, model: Model, definitions: &[Labelled]) {
-        self.imported = Node::of(&model, definitions).into_record(String::new());
+    pub(super) fn adopt(&mut self, model: Model, definitions: &[Labelled], naming: Naming) {
+        self.imported = Node::of(&model, definitions, naming).into_record(String::new(), naming);
         self.model = model;
-        for function in self.model.functions.keys() {
+        self.adopt_functions(0);
+    }
+
+    /// From this number on.
+    pub(super) fn adopt_functions(&mut self, first: usize) {
+        for function in self.model.functions.keys().skip(first) {
             self.adopt_function(function);
         }
     }
@@ -129,6 +187,13 @@ impl<'a> Lowerer<'a> {
 
     /// Refuses what would change the model, or hide one of its names.
     pub(super) fn check_supplement(&mut self, program: &'a Program) {
+        for &text in &program.aadl_texts {
+            self.hinted(
+                text,
+                "this would change the imported model",
+                "name the `.aadl` file on the command line",
+            );
+        }
         for declaration in &program.declarations {
             let declared: Vec<_> = match &declaration.kind {
                 DeclarationKind::Query(_) => Vec::new(),
@@ -161,7 +226,7 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn field(&mut self, record: &Record, name: &str, span: Span) -> Lowered<Meaning> {
-        match record.members.get(name) {
+        match record.member(name) {
             Some(member) => self.reuse(member, span),
             None => Err(self.report_with(span, |_| {
                 Diagnostic::error(

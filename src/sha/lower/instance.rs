@@ -114,6 +114,9 @@ impl<'a> Lowerer<'a> {
         let ast::Declarator {
             name, dimensions, ..
         } = declarator;
+        if let Some((arguments, span)) = self.architecture_call(declarator) {
+            return self.architectures(declarator, arguments, span);
+        }
         let (extents, application) = (self.extents(dimensions), self.application(declarator));
         let (extents, (template, values)) = (extents?, application?);
         let mut made = 0;
@@ -162,9 +165,6 @@ impl<'a> Lowerer<'a> {
             let hint = format!("write `instance {} = Template(...);`", declarator.name.text);
             return Err(self.hinted(span, "expected a template and its arguments", hint));
         };
-        if callee.as_name() == Some("architecture") && self.find("architecture").is_none() {
-            return Err(self.error(span, "AADL architectures are not supported"));
-        }
         let name = self.excerpt(callee.span);
         match self.meaning(callee)? {
             Meaning::Template(template) => {

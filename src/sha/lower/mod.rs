@@ -8,6 +8,7 @@
 //! value, such as an index out of range, are not reported in it. A template without instances is
 //! checked as dead code, with made-up parameters.
 
+mod architecture;
 mod array;
 mod automaton;
 mod builtin;
@@ -39,21 +40,24 @@ use std::rc::Rc;
 
 pub use self::builtin::{is_built_in_function, is_built_in_value};
 use self::context::{Budget, Frame, Lowered, Reported, Site};
+pub use self::imported::Naming;
 use self::meaning::{Elements, Extent, Meaning, Scalar, Sort};
 use self::scope::{GLOBAL, Item, Namespace, NamespaceId, Scope, ScopeId};
-use super::limits;
 use super::load::Program;
 use super::syntax::ast::{self, ExpressionKind as Syntax};
+use super::{Architect, Construction, limits};
 use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::ir::*;
 
 /// The model and the watches. They mean nothing if an error was added to the diagnostics.
-pub fn lower(
-    program: &Program,
-    sources: &Sources,
+pub fn lower<'a>(
+    program: &'a Program,
+    sources: &'a Sources,
+    architect: Option<&'a (dyn Architect + 'a)>,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> (Model, Vec<Labelled>) {
     let mut lowerer = Lowerer::new(sources, diagnostics);
+    lowerer.architect = architect;
     lowerer.choose_time(program);
     lowerer.declare_program(program);
     lowerer.accept_overrides(program);
@@ -79,12 +83,13 @@ pub fn lower(
 pub fn lower_over(
     model: Model,
     definitions: &[Labelled],
+    naming: Naming,
     program: &Program,
     sources: &Sources,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> (Model, Vec<Labelled>) {
     let mut lowerer = Lowerer::new(sources, diagnostics);
-    lowerer.adopt(model, definitions);
+    lowerer.adopt(model, definitions, naming);
     lowerer.check_supplement(program);
     let mut watches = Vec::new();
     if lowerer.errors == 0 {
@@ -101,6 +106,7 @@ pub fn lower_over(
 #[derive(Default)]
 struct Lowerer<'a> {
     sources: Option<&'a Sources>,
+    architect: Option<&'a dyn Architect>,
     model: Model,
     /// The names of the model, if another front end has made it.
     imported: imported::Record,
@@ -138,7 +144,7 @@ impl<'a> Lowerer<'a> {
     /// Takes the model, then checks what is no part of it.
     fn finish(&mut self, instances: &[ScopeId]) -> Model {
         for (id, variable) in self.model.variables.iter_mut() {
-            variable.owner = self.scopes[self.owners[id]].automaton;
+            variable.owner = variable.owner.or(self.scopes[self.owners[id]].automaton);
         }
         let unneeded = self.unneeded_members(instances);
         let templates = self.templates_without_instances();

@@ -178,6 +178,7 @@ impl<'a> Lowerer<'a> {
                     self.declare_locations(namespace, locations)
                 }
                 DeclarationKind::Import(_)
+                | DeclarationKind::Aadl(_)
                 | DeclarationKind::Query(_)
                 | DeclarationKind::Synchronisation(_)
                 | DeclarationKind::DiscreteTime
@@ -367,7 +368,7 @@ impl<'a> Lowerer<'a> {
         if let Some((scope, position)) = self.find(name) {
             return self.mention(scope, position, span);
         }
-        if let Some(imported) = self.imported.members.get(name).cloned() {
+        if let Some(imported) = self.imported.member(name).cloned() {
             return self.reuse(&imported, span);
         }
         match self.enumerators.get(name).map(Vec::as_slice) {

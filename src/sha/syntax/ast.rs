@@ -22,6 +22,8 @@ pub enum DeclarationKind {
     Function(Box<Function>),
     // Only at the top level.
     Import(Name),
+    /// What lies between the braces.
+    Aadl(Span),
     Enumeration(Enumeration),
     Automaton(Automaton),
     Query(Box<Query>),

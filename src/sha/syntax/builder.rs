@@ -44,6 +44,12 @@ impl Builder<'_> {
         }
     }
 
+    pub fn inside_braces(&self, index: usize) -> Span {
+        let Name { text, span } = self.name(index);
+        let (range, opening) = (span.range(), text.find('{').unwrap_or(0));
+        Span::new(span.source, range.start + opening + 1..range.end - 1)
+    }
+
     pub fn integer(&mut self, index: usize) -> Expression {
         let Name { text, span } = self.name(index);
         match text.replace('_', "").parse() {

@@ -43,6 +43,8 @@ pub enum Token {
     Unknown,
     /// Found by [`mark_next_operators`].
     Next,
+    /// `aadl { ... }`, as a whole.
+    Aadl,
 
     #[token("after")] After,
     #[token("always")] Always,
@@ -135,14 +137,38 @@ pub struct Lexeme {
 
 /// The tokens of a text, without its comments.
 pub fn tokenise(source: SourceId, text: &str) -> Vec<Lexeme> {
-    let mut lexemes: Vec<Lexeme> = Token::lexer(text)
-        .spanned()
-        .filter(|(token, _)| *token != Ok(Token::Comment))
-        .map(|(token, range)| Lexeme {
-            token: token.unwrap_or(Token::Unknown),
-            span: Span::new(source, range.start..text.ceil_char_boundary(range.end)),
-        })
-        .collect();
+    let (mut lexer, mut lexemes) = (Token::lexer(text), Vec::<Lexeme>::new());
+    // Once a block is not closed, looking for the end of each later one would take quadratic time.
+    let mut has_blocks = true;
+    while let Some(token) = lexer.next() {
+        let mut token = token.unwrap_or(Token::Unknown);
+        let previous = lexemes.last().map(|lexeme| lexeme.token);
+        let is_first = matches!(
+            previous,
+            None | Some(Token::Semicolon | Token::CloseBrace | Token::Aadl)
+        );
+        if has_blocks
+            && is_first
+            && token == Token::Name
+            && lexer.slice() == "aadl"
+            && lexer.remainder().trim_start().starts_with('{')
+        {
+            match aadl_block(lexer.remainder()) {
+                Some(length) => {
+                    lexer.bump(length);
+                    token = Token::Aadl;
+                }
+                None => has_blocks = false,
+            }
+        }
+        if token != Token::Comment {
+            let span = Span::new(
+                source,
+                lexer.span().start..text.ceil_char_boundary(lexer.span().end),
+            );
+            lexemes.push(Lexeme { token, span });
+        }
+    }
     mark_next_operators(&mut lexemes, text);
     lexemes
 }
@@ -165,6 +191,26 @@ fn block_comment(lexer: &mut Lexer<Token>) -> bool {
     let end = lexer.remainder().find("*/");
     lexer.bump(end.map_or(lexer.remainder().len(), |end| end + 2));
     end.is_some()
+}
+
+/// The length up to the brace that closes the first. AADL's comments, strings and annexes may hold any.
+fn aadl_block(text: &str) -> Option<usize> {
+    let (mut rest, mut depth) = (text, 0);
+    loop {
+        rest = &rest[rest.find(['{', '}', '"', '-'])?..];
+        let mut quotes = [("--", "\n"), ("{**", "**}"), ("\"", "\"")].into_iter();
+        if let Some((inside, end)) =
+            quotes.find_map(|(start, end)| Some((rest.strip_prefix(start)?, end)))
+        {
+            rest = inside.split_once(end)?.1;
+            continue;
+        }
+        depth += i64::from(rest.starts_with('{')) - i64::from(rest.starts_with('}'));
+        rest = &rest[1..];
+        if depth == 0 {
+            return Some(text.len() - rest.len());
+        }
+    }
 }
 
 /// `next` is an operator inside `Pr(...)` and before an operand. Elsewhere it is a name.

@@ -25,7 +25,7 @@ pub fn describe(input: &Input, failure: &Failure) -> Diagnostic {
             )
         }
         _ if word == "aadl" && input.word(failure.at + 1) == "{" => {
-            "`aadl` blocks are not supported".to_owned()
+            "this `aadl` block is not closed".to_owned()
         }
         _ => format!("expected {}, found `{word}`", expectation(failure)),
     };

@@ -96,6 +96,7 @@ pub struct Behaviour {
 }
 
 /// What queries may use.
+#[derive(Default)]
 pub struct Lowered {
     /// Bools, by their paths from the root.
     pub definitions: Vec<Labelled>,

@@ -1,0 +1,124 @@
+//! Parses a set of AADL texts once, and makes the nets of any root in them.
+
+use super::behaviour::{Behaviour, Lowered, Names};
+use super::instance::Instance;
+// ENABLE WHEN LANDED: use super::modes::Modes;
+use super::Choices; // ENABLE WHEN LANDED: first, second
+use super::project::{ClassifierId, Project};
+use crate::diagnostic::{Diagnostic, Sources, Span};
+use crate::ir::{Labelled, Model};
+use crate::sha::{Architect, Construction};
+
+pub struct Architectures {
+    is_or_exclusive: bool,
+    /// Unless the texts have errors.
+    parsed: Option<Parsed>,
+}
+
+struct Parsed {
+    project: Project,
+    // ENABLE WHEN LANDED: first: first::Library,
+    // ENABLE WHEN LANDED: second: second::Library,
+}
+
+impl Architectures {
+    pub fn new(choices: &Choices) -> Self {
+        Self {
+            is_or_exclusive: choices.is_or_exclusive().unwrap_or(false),
+            parsed: None,
+        }
+    }
+
+    pub(super) fn project(&self) -> Option<&Project> {
+        self.parsed.as_ref().map(|parsed| &parsed.project)
+    }
+
+    /// `None` comes with an error.
+    pub(super) fn lower(
+        &self,
+        root: ClassifierId,
+        names: Names,
+        model: &mut Model,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Option<Lowered> {
+        // ENABLE WHEN LANDED: first, second
+        let Parsed { project } = self.parsed.as_ref()?;
+        collecting(diagnostics, |found| {
+            let instance = Instance::new(project, root, found);
+            has_no_error(found)?;
+            let mut behaviour = Behaviour::default();
+            // ENABLE WHEN LANDED: let mut modes = Modes::new(&instance, &mut behaviour, found);
+            // ENABLE WHEN LANDED: first.lower(&instance, &mut modes, &mut behaviour, found);
+            // ENABLE WHEN LANDED: second.lower(&instance, &modes, &mut behaviour, self.is_or_exclusive, found);
+            // ENABLE WHEN LANDED: modes.finish(&instance, &mut behaviour, found);
+            has_no_error(found)?;
+            Some(behaviour.finish(names, model, found))
+        })
+    }
+}
+
+impl Architect for Architectures {
+    fn read(&mut self, texts: &[Span], sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) {
+        // ENABLE WHEN LANDED: let built_in = |&(name, text): &(&str, &str)| Span::new(sources.add(name, text), 0..text.len());
+        // ENABLE WHEN LANDED: let texts = [texts, &Vec::from_iter(second::BUILT_IN.iter().map(built_in))].concat();
+        self.parsed = collecting(diagnostics, |found| {
+            let project = Project::parse(&texts, sources, found);
+            has_no_error(found)?;
+            Some(Parsed {
+                // ENABLE WHEN LANDED: first: first::Library::new(&project, sources, found),
+                // ENABLE WHEN LANDED: second: second::Library::new(&project, sources, found),
+                project,
+            })
+        });
+    }
+
+    fn build(
+        &self,
+        site: Construction,
+        model: &mut Model,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Option<Vec<Labelled>> {
+        let root = self.project()?.find_root(site.root);
+        let root = (root
+            .map_err(|message| diagnostics.push(Diagnostic::error(site.span, message))))
+        .ok()?;
+        let names = Names {
+            root: site.name,
+            prefix: site.name,
+        };
+        Some(self.lower(root, names, model, diagnostics)?.definitions)
+    }
+}
+
+fn has_no_error(diagnostics: &[Diagnostic]) -> Option<()> {
+    (!diagnostics.iter().any(Diagnostic::is_error)).then_some(())
+}
+
+/// Gives nothing if the action reports an error. Many components share each declaration, so only the
+/// first few of the diagnostics at one place are kept.
+fn collecting<Found>(
+    diagnostics: &mut Vec<Diagnostic>,
+    action: impl FnOnce(&mut Vec<Diagnostic>) -> Option<Found>,
+) -> Option<Found> {
+    const MOST_AT_ONE_PLACE: usize = 3;
+    let mut found = Vec::new();
+    let result = action(&mut found).filter(|_| has_no_error(&found).is_some());
+    let place = |diagnostic: &Diagnostic| {
+        (
+            diagnostic.labels.first().map(|label| label.span),
+            diagnostic.severity,
+        )
+    };
+    let mut given = std::collections::HashMap::<_, Vec<String>>::new();
+    for diagnostic in diagnostics.iter() {
+        (given.entry(place(diagnostic)).or_default()).push(diagnostic.message.clone());
+    }
+    for diagnostic in found {
+        let messages = given.entry(place(&diagnostic)).or_default();
+        if messages.len() < MOST_AT_ONE_PLACE && !messages.contains(&diagnostic.message) {
+            messages.push(diagnostic.message.clone());
+            diagnostics.push(diagnostic);
+        }
+    }
+    result
+}
