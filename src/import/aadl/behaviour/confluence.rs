@@ -52,7 +52,15 @@ pub fn report(resolved: &Resolved, priorities: &[i64], diagnostics: &mut Vec<Dia
 }
 
 fn is_reaction(step: &Move) -> bool {
-    matches!(step.timing, Timing::Immediate(Tier::React))
+    matches!(step.timing, Timing::Immediate(Tier::React | Tier::Switch))
+}
+
+/// That a switch of mode waits for the reactions is a rule, and no accident of order.
+fn are_rivals(one: &Move, other: &Move) -> bool {
+    match (&one.timing, &other.timing) {
+        (Timing::Immediate(tier), Timing::Immediate(same)) => tier == same && is_reaction(one),
+        _ => false,
+    }
 }
 
 fn likeliest(step: &Move) -> usize {
@@ -92,7 +100,7 @@ impl Walker<'_> {
             first.retain(|&step| self.priorities[step] == highest);
             let step = first[below(first.len())];
             for rival in enabled.into_iter().filter(|&rival| rival != step) {
-                if is_reaction(&moves[step]) && is_reaction(&moves[rival]) {
+                if are_rivals(&moves[step], &moves[rival]) {
                     self.compare(&states, [step, rival])?;
                 }
             }

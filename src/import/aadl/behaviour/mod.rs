@@ -72,7 +72,9 @@ pub enum Tier {
     /// other book-keeping.
     Prepare,
     React,
-    /// When nothing is left to prepare or react in any component. A higher number goes later. For
+    /// When nothing is left to prepare or react in any component, so errors spread in the old modes.
+    Switch,
+    /// After every switch. A higher number goes later. For
     /// ending what lasts only an instant.
     Absorb(u8),
 }

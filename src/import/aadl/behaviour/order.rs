@@ -20,7 +20,7 @@ pub fn priorities(resolved: &Resolved) -> Vec<i64> {
         let (Timing::Immediate(tier), machine) = (&step.timing, step.sources[0].machine) else {
             return None;
         };
-        let is_last = matches!(tier, Tier::Absorb(_)).then_some(*tier);
+        let is_last = matches!(tier, Tier::Switch | Tier::Absorb(_)).then_some(*tier);
         Some((is_last, ranks[machine.index()], *tier, machine))
     };
     let keys: BTreeSet<_> = resolved.moves.iter().filter_map(key).collect();
