@@ -8,6 +8,7 @@ mod behaviour;
 mod choices;
 mod driver;
 mod instance;
+mod modes;
 mod project;
 mod queries;
 mod syntax;
