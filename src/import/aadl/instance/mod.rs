@@ -1,14 +1,26 @@
 //! A root implementation, unfolded into components and the connections between them.
 
+mod binding;
+mod call;
+mod feature;
+mod link;
+mod mode;
 mod model;
+mod pattern;
+mod property;
+mod prototype;
+mod route;
+mod unfold;
+
+use std::collections::HashMap;
 
 pub use model::*;
 
 use super::project::{ClassifierId, PackageId, Project};
 use super::syntax::Name;
-use super::syntax::ast::Annex;
-use crate::diagnostic::Diagnostic;
-use crate::ir::{EntityRef, PrimaryMap};
+use super::syntax::ast::{self, Annex};
+use crate::diagnostic::{Diagnostic, Severity, Span};
+use crate::ir::{EntityRef, PrimaryMap, SecondaryMap};
 
 pub struct Instance<'a> {
     pub project: &'a Project,
@@ -32,7 +44,31 @@ impl<'a> Instance<'a> {
         root: ClassifierId,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Self {
-        unimplemented!()
+        let mut builder = Builder {
+            project,
+            instance: Instance {
+                project,
+                components: PrimaryMap::new(),
+                features: PrimaryMap::new(),
+                connections: PrimaryMap::new(),
+                bindings: Vec::new(),
+            },
+            origins: SecondaryMap::new(),
+            member_keys: SecondaryMap::new(),
+            size: 0,
+            diagnostics,
+        };
+        builder.unfold_root(root);
+        // Whatever was left out would be reported as missing.
+        if !builder.is_full() {
+            let declared = builder.declared_connections();
+            let properties = builder.gather_properties(&declared);
+            let links = builder.links(&declared, &properties);
+            builder.trace_routes(&links);
+            builder.bind(&properties);
+            builder.find_callees(&properties);
+        }
+        builder.instance
     }
 
     pub fn root(&self) -> ComponentId {
@@ -75,13 +111,109 @@ impl<'a> Instance<'a> {
         std::iter::successors(Some(component), |&inner| self.components[inner].parent)
     }
 
-    /// What `in modes (names)` means within a component, be the modes its own or required.
-    pub fn in_modes(
-        &self,
-        component: ComponentId,
-        names: &[Name],
-        diagnostics: &mut Vec<Diagnostic>,
-    ) -> Option<InModes> {
-        unimplemented!()
+    /// How a message speaks of a component.
+    fn title(&self, component: ComponentId) -> &str {
+        let Component { name, path, .. } = &self.components[component];
+        if path.is_empty() { name } else { path }
     }
+}
+
+/// The most components, features, connections and bindings together.
+const SIZE_LIMIT: usize = 1_000_000;
+const ERROR_ANNEXES: [&str; 2] = ["EMV2", "Error_Model"];
+
+struct Builder<'a, 'd> {
+    project: &'a Project,
+    instance: Instance<'a>,
+    origins: SecondaryMap<ComponentId, Origin<'a>>,
+    /// For each step of a feature's path, the name by which connected groups match it.
+    member_keys: SecondaryMap<FeatureId, Vec<String>>,
+    size: usize,
+    diagnostics: &'d mut Vec<Diagnostic>,
+}
+
+/// What only the later steps of instantiation need to know of a component.
+#[derive(Clone, Default)]
+struct Origin<'a> {
+    /// The associations in braces at its declaration and at each refinement, in that order.
+    properties: Vec<&'a ast::Association>,
+    /// Whether one of its classifiers was not found, so that it may lack members.
+    is_incomplete: bool,
+    /// Whether it or anything in it has an error annex.
+    has_error_model: bool,
+    /// The access features through which a call goes.
+    accesses: Vec<FeatureId>,
+}
+
+impl<'a> Builder<'a, '_> {
+    /// The members of each classifier of a component, the most general first.
+    fn members(&self, component: ComponentId) -> Vec<&'a ast::Members> {
+        let classifiers = self.instance.components[component].classifiers.iter().rev();
+        classifiers.map(|&it| self.project.members(it)).collect()
+    }
+
+    fn is_full(&self) -> bool {
+        self.size > SIZE_LIMIT
+    }
+
+    /// Whether that many more elements are within the limit.
+    fn make_room(&mut self, count: usize, span: Span) -> bool {
+        let was_full = self.is_full();
+        self.size = self.size.saturating_add(count);
+        if self.is_full() && !was_full {
+            let message = format!(
+                "the system has more than {SIZE_LIMIT} components, features, connections and bindings"
+            );
+            self.diagnostics.push(Diagnostic::error(span, message));
+        }
+        !self.is_full()
+    }
+
+    /// A name that is not found within `scope` is an error where it can cut off an error model.
+    fn report_unresolved(&mut self, scope: ComponentId, mut diagnostic: Diagnostic) {
+        if !self.origins[scope].has_error_model {
+            diagnostic.severity = Severity::Warning;
+        }
+        self.diagnostics.push(diagnostic);
+    }
+
+    /// The error for a name that is no member of a component.
+    fn unknown_member(&self, component: ComponentId, what: &str, name: &Name) -> Diagnostic {
+        let Instance {
+            components,
+            features,
+            ..
+        } = &self.instance;
+        let message = format!(
+            "`{}` has no {what} `{name}`",
+            self.instance.title(component)
+        );
+        let children = components[component]
+            .children
+            .iter()
+            .map(|&it| &components[it].name);
+        let features = components[component]
+            .features
+            .iter()
+            .map(|&it| &features[it].path);
+        Diagnostic::error(name.span, message)
+            .with_suggestion(&name.text, children.chain(features).map(String::as_str))
+    }
+}
+
+/// Groups the declarations of each name, in the order of their first. The later ones refine it.
+fn by_name<'n, T>(
+    declarations: impl Iterator<Item = T>,
+    name: impl Fn(&T) -> Option<&'n Name>,
+) -> Vec<Vec<T>> {
+    let (mut groups, mut positions): (Vec<Vec<T>>, _) = (Vec::new(), HashMap::new());
+    for declaration in declarations {
+        let position =
+            name(&declaration).map(|name| *positions.entry(name).or_insert(groups.len()));
+        match position.and_then(|position| groups.get_mut(position)) {
+            Some(group) => group.push(declaration),
+            None => groups.push(vec![declaration]),
+        }
+    }
+    groups
 }

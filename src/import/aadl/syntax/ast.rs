@@ -175,7 +175,8 @@ pub struct CallSequence {
 #[derive(Debug)]
 pub struct Call {
     pub name: Name,
-    pub called: Reference,
+    /// `None` for a service of the processor.
+    pub called: Option<Reference>,
     pub properties: Vec<Association>,
 }
 
@@ -256,4 +257,28 @@ pub enum Value {
     List(Vec<Value>),
     Record(Vec<(Name, Value)>),
     Other,
+}
+
+impl Direction {
+    pub fn inverse(self) -> Self {
+        match self {
+            Self::In => Self::Out,
+            Self::Out => Self::In,
+            Self::Both => Self::Both,
+        }
+    }
+}
+
+impl Reference {
+    /// As written.
+    pub fn whole(&self) -> Name {
+        let parts: Vec<Name> = self.package.iter().chain([&self.name]).cloned().collect();
+        Name::join(&parts, "::")
+    }
+}
+
+/// The names along a path, dotted and without indices.
+pub fn dotted(path: &[Step]) -> Name {
+    let names: Vec<Name> = path.iter().map(|step| step.name.clone()).collect();
+    Name::join(&names, ".")
 }

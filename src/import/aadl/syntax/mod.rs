@@ -18,9 +18,11 @@
 //! ```
 
 pub mod ast;
+mod builder;
 mod lexer;
 mod name;
 
+pub use builder::units;
 use lalrpop_util::ParseError;
 use lexer::Lexeme;
 pub use lexer::Token;
