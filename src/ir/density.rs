@@ -1,6 +1,7 @@
 //! Piecewise expolynomial densities: checking, normalising and inverting them.
 
-/// The pieces are in order and do not overlap. The density is nowhere negative and has mass 1.
+/// The pieces are in order, do not overlap and are nowhere negative. They are in proportion to the
+/// density, as they were written: scaling them would round their terms, and so move their roots.
 #[derive(Clone, Debug)]
 pub struct Density {
     pub pieces: Vec<DensityPiece>,
@@ -44,7 +45,7 @@ impl Density {
     /// The most that [`DensityTerm::order`] may be for a piece.
     pub const HIGHEST_ORDER: usize = 100;
 
-    /// Scales the pieces to mass 1. Those without terms are left out.
+    /// Pieces without terms are left out.
     pub fn normalised(mut pieces: Vec<DensityPiece>) -> Result<Density, String> {
         let is_sound = |piece: &DensityPiece| piece.low.is_finite() && piece.low < piece.high;
         if !pieces.iter().all(is_sound) || pieces.windows(2).any(|pair| pair[0].high > pair[1].low)
@@ -73,7 +74,7 @@ impl Density {
             return Err("this density has no mass".into());
         }
         let mut segments: Vec<Segment> = Vec::new();
-        for piece in &mut pieces {
+        for mut piece in pieces.iter().cloned() {
             piece
                 .terms
                 .iter_mut()
@@ -81,7 +82,7 @@ impl Density {
             let mass_before = segments
                 .last()
                 .map_or(0.0, |last| last.mass_before + last.mass);
-            segments.push(Segment::new(piece, mass_before));
+            segments.push(Segment::new(&piece, mass_before));
         }
         Ok(Density { pieces, segments })
     }

@@ -21,7 +21,10 @@ fn bad_usage_exits_with_two_and_says_what_to_change() {
             "missing.sha",
             "cannot read `missing.sha`: there is no such file",
         ),
-        ("examples", "cannot read `examples`"),
+        (
+            "docs",
+            "cannot read `docs`: it is a folder without `.aadl` files",
+        ),
     ] {
         let ran = smcc(&format!("run examples/coin.sha {arguments}"))
             .exits(2)

@@ -77,6 +77,8 @@ pub struct Solver<'a> {
     /// Of the last pass.
     tally: Tally,
     most_lost: f64,
+    /// Whether the coefficients of some density are in doubt.
+    is_blurred: bool,
 }
 
 impl Aim {
@@ -124,6 +126,7 @@ impl<'a> Solver<'a> {
             has_surveyed: [false; 2],
             tally: Tally::default(),
             most_lost: 0.0,
+            is_blurred: false,
         }
     }
 
@@ -154,7 +157,11 @@ impl<'a> Solver<'a> {
                         (found.outcome, found.tally) = (outcome, self.tally);
                     }
                 }
-                Err(Setback::Obstacle(failure @ Obstacle::Failed(_))) => return Err(failure),
+                Err(Setback::Obstacle(failure @ Obstacle::Failed(_)))
+                    if effort.way == Way::Unfold || self.net.quest.reading.horizon().is_none() =>
+                {
+                    return Err(failure);
+                }
                 Err(setback) => {
                     if let (true, Obstacle::Refused(reason)) = (is_deeper, self.obstacle(setback)) {
                         found.hindrance = Some(reason.message);
@@ -195,6 +202,15 @@ impl<'a> Solver<'a> {
             }
             match self.pass(effort, aim) {
                 Err(Setback::TooLarge(_)) if effort.way == Way::Unfold => {}
+                // Every period runs to the full horizon, however late it begins. Unfolding does not.
+                Err(Setback::Obstacle(Obstacle::Failed(mut failure)))
+                    if is_timed && effort.way == regenerate =>
+                {
+                    failure
+                        .message
+                        .insert_str(0, "the model can fail, perhaps only after the time bound: ");
+                    complaint = Some(Setback::TooLarge(failure));
+                }
                 Err(setback @ (Setback::TooLarge(_) | Setback::TooLong(_))) => {
                     complaint = Some(setback)
                 }
@@ -247,6 +263,30 @@ impl<'a> Solver<'a> {
     }
 
     fn pass(&mut self, effort: Effort, aim: &Aim) -> Result<Outcome, Setback> {
+        let mut outcome = self.bound(effort, aim)?;
+        let points = outcome.curve.iter_mut().map(|point| &mut point.interval);
+        for interval in points.chain([&mut outcome.interval]) {
+            if interval.low > interval.high {
+                let message = "the bounds contradict each other, which is a fault in smcc";
+                return Err(Diagnostic::error(self.net.analysis.span, message).into());
+            } else if self.is_blurred {
+                // Lost mass can only add its worth. Misplaced mass may also have been counted wrongly.
+                let widened = interval_sum(*interval, Interval::around(0.0, interval.width()));
+                let is_summed = matches!(
+                    self.net.quest.reading,
+                    Reading::Integral(_) | Reading::Total
+                );
+                *interval = if is_summed {
+                    widened
+                } else {
+                    widened.intersect(self.range)
+                };
+            }
+        }
+        Ok(outcome)
+    }
+
+    fn bound(&mut self, effort: Effort, aim: &Aim) -> Result<Outcome, Setback> {
         let Some(end) = self.net.quest.reading.horizon() else {
             let relative = (aim.precision.relative / 10.0).clamp(FINEST / 10.0, 1e-9);
             return self.explore(effort.way, effort.allowance, |explorer| {
@@ -357,6 +397,7 @@ impl<'a> Solver<'a> {
                 }
                 result => {
                     (self.tally, self.most_lost) = (explorer.tally, explorer.most_lost);
+                    self.is_blurred |= explorer.timetable.is_blurred;
                     return result;
                 }
             }

@@ -1,6 +1,6 @@
 //! What every search among classes needs, and what it tells the user when there are too many.
 
-use super::algebra::{Arithmetic, Ball, Expolynomial, Ticks};
+use super::algebra::{Arithmetic, Ball, Expolynomial, Overflow, Ticks};
 use super::class::Class;
 use super::net::NodeId;
 use super::timetable::{Stage, Timetable};
@@ -137,10 +137,11 @@ impl<'t, 'a> Explorer<'t, 'a> {
     /// For the arithmetic done so far.
     pub fn charge(&mut self) -> Result<(), Setback> {
         self.meter.spend(self.arithmetic.take_work())?;
-        if self.arithmetic.has_overflowed() {
+        if let Some(Overflow::Exponent) = self.arithmetic.overflow() {
             let message = "a rate times a delay is above 1e15";
             return Err(Diagnostic::error(self.timetable.net.analysis.span, message).into());
-        } else if self.meter.spent() - self.spent_before > self.allowance.work
+        } else if self.arithmetic.overflow().is_some()
+            || self.meter.spent() - self.spent_before > self.allowance.work
             || self.meter.spent() - self.period_start > self.allowance.period_work
         {
             return Err(self.too_large());

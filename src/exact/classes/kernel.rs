@@ -8,13 +8,14 @@ use super::Setback;
 use super::algebra::{Ball, Ticks};
 use super::explorer::{Explorer, Root};
 use super::measure::Measure;
-use super::period::{Period, Search};
+use super::period::{MOST_TERMS, Period, Search};
 
 #[derive(Default)]
 pub struct Kernel {
     pub start: Vec<(usize, Ball)>,
     pub numbers: BTreeMap<Root, usize>,
     pub periods: Vec<(Root, Period)>,
+    terms: usize,
 }
 
 impl Kernel {
@@ -51,6 +52,10 @@ impl Kernel {
             let mut search = Search::new(explorer, true);
             search.seed(&root, &certain)?;
             let period = search.run(tolerance)?;
+            self.terms += period.terms();
+            if self.terms > MOST_TERMS {
+                return Err(explorer.too_large());
+            }
             for (next, exit) in &period.exits {
                 let arrival = earliest + exit.earliest().unwrap_or_default();
                 if explorer.horizon.is_none_or(|horizon| arrival < horizon)

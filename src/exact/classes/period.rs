@@ -17,7 +17,7 @@ use super::timetable::{Stage, Turn};
 
 const ALL: TimerSet = TimerSet::MAX;
 /// About a gigabyte.
-const MOST_TERMS: usize = 6_000_000;
+pub const MOST_TERMS: usize = 6_000_000;
 /// The share of a class's mass that may be in doubt before the precision is raised.
 const MASS_ACCURACY: f64 = 1e-18;
 
@@ -31,7 +31,7 @@ pub struct Period {
     pub stays: BTreeMap<u64, Measure>,
     /// For [`Reading::Instant`]: what the mean value gains if the instant is this age.
     pub flashes: BTreeMap<Ticks, Ball>,
-    /// At least the mass that was left unexplored.
+    /// At least the mass that was left unexplored, or that blurred densities may have misplaced.
     pub lost: f64,
 }
 
@@ -49,9 +49,24 @@ pub struct Search<'s, 't, 'a> {
     parked: BTreeMap<Key, (Expolynomial, Magnitude)>,
     /// Of the pending and the parked.
     terms: usize,
+    blurred: Magnitude,
 }
 
 impl Period {
+    /// A measure of its memory.
+    pub fn terms(&self) -> usize {
+        const OVERHEAD: usize = 10;
+        let measures = self.exits.values().chain(self.stays.values());
+        let terms = |measure: &Measure| {
+            let pieces = measure
+                .pieces
+                .values()
+                .map(|density| OVERHEAD + density.terms());
+            OVERHEAD + measure.atoms.len() + pieces.sum::<usize>()
+        };
+        OVERHEAD + measures.map(terms).sum::<usize>()
+    }
+
     /// The mean value as a density over the age.
     pub fn worth(&self, explorer: &Explorer) -> Measure {
         let mut worth = Measure::default();
@@ -75,6 +90,7 @@ impl<'s, 't, 'a> Search<'s, 't, 'a> {
             arrivals: 0,
             parked: BTreeMap::new(),
             terms: 0,
+            blurred: Magnitude::ZERO,
         }
     }
 
@@ -83,6 +99,7 @@ impl<'s, 't, 'a> Search<'s, 't, 'a> {
         let stage = self.explorer.timetable.stage(root.node)?;
         let mut class = (self.explorer).class_of(root, Expolynomial::constant(arithmetic.whole(1)));
         let survival = mass(&stage, &class, self.explorer);
+        self.explorer.charge()?;
         let inverse = survival.inverse().ok_or(Setback::Imprecise)?;
         class.density = Expolynomial::constant(probability * &inverse);
         if !stage.is_final() || self.explorer.horizon.is_some() {
@@ -107,7 +124,7 @@ impl<'s, 't, 'a> Search<'s, 't, 'a> {
             if lost <= tolerance {
                 self.explorer.most_lost = self.explorer.most_lost.max(lost);
                 return Ok(Period {
-                    lost,
+                    lost: lost + self.blurred.to_f64(),
                     ..self.period
                 });
             }
@@ -168,6 +185,7 @@ impl<'s, 't, 'a> Search<'s, 't, 'a> {
             } else if mass.radius() > mass.size() * Magnitude::of(MASS_ACCURACY) {
                 return Err(Setback::Imprecise);
             }
+            self.blurred += mass.size() * stage.blur();
         }
         self.terms -= class.density.terms();
         let arithmetic = self.explorer.arithmetic;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::Setback;
-use super::algebra::{Arithmetic, Ball, Expolynomial, Ticks};
+use super::algebra::{Arithmetic, Ball, Expolynomial, Magnitude, Ticks};
 use super::net::{Arrivals, Kept, Law, LawId, Net, NodeId, Segment, TimerSet};
 use super::units::Units;
 
@@ -14,6 +14,8 @@ pub enum Timing {
         density: Vec<Segment>,
         /// The probability of lasting so long. It has no gaps.
         survival: Vec<Segment>,
+        /// At least the probability that rounded coefficients may have moved.
+        blur: Magnitude,
     },
 }
 
@@ -42,6 +44,15 @@ pub struct Stage {
 }
 
 impl Stage {
+    /// Of all its timers.
+    pub fn blur(&self) -> Magnitude {
+        let blur = |timing: &Rc<Timing>| match **timing {
+            Timing::Fixed(_) => Magnitude::ZERO,
+            Timing::Spread { blur, .. } => blur,
+        };
+        self.timings.iter().map(blur).sum()
+    }
+
     /// Whether nothing ever happens again.
     pub fn is_final(&self) -> bool {
         self.timings.is_empty() && self.race.is_empty()
@@ -51,6 +62,8 @@ impl Stage {
 pub struct Timetable<'t, 'a> {
     pub net: &'t mut Net<'a>,
     pub units: &'t mut Units,
+    /// Whether any density so far has a blur.
+    pub is_blurred: bool,
     arithmetic: &'t Arithmetic,
     timings: HashMap<LawId, Rc<Timing>>,
     stages: HashMap<NodeId, Rc<Stage>>,
@@ -62,6 +75,7 @@ impl<'t, 'a> Timetable<'t, 'a> {
         Self {
             net,
             units,
+            is_blurred: false,
             arithmetic,
             timings: HashMap::new(),
             stages: HashMap::new(),
@@ -146,7 +160,7 @@ impl<'t, 'a> Timetable<'t, 'a> {
         let segments = pieces
             .iter()
             .map(|piece| piece.segment(self.units, arithmetic));
-        let mut density = segments.collect::<Result<Vec<_>, _>>()?;
+        let (mut density, blurs): (Vec<_>, Vec<_>) = segments.collect::<Result<_, _>>()?;
         let first = density[0].low;
         density.retain(|segment| segment.high != Some(segment.low));
         if density.is_empty() {
@@ -159,7 +173,14 @@ impl<'t, 'a> Timetable<'t, 'a> {
             segment.function = segment.function.scaled(&inverse, arithmetic);
         }
         let survival = survival(&density, arithmetic);
-        Ok(Timing::Spread { density, survival })
+        // Once for the terms, and once for the mass by which they are divided.
+        let blur = blurs.into_iter().sum::<Magnitude>() * inverse.size() * Magnitude::of(2.0);
+        self.is_blurred |= !blur.is_zero();
+        Ok(Timing::Spread {
+            density,
+            survival,
+            blur,
+        })
     }
 }
 

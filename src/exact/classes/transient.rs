@@ -67,7 +67,13 @@ pub fn unfold(explorer: &mut Explorer, times: &Times, tolerance: f64) -> Result<
     for &time in &times.ticks {
         let value = match times.is_integral {
             true => worth.area(time, arithmetic),
-            false => (worth.density_after(time + slack(time))).value(time, arithmetic),
+            false => {
+                // What begins within the slack has only just begun.
+                let last = time + slack(time);
+                let starts = worth.pieces.range((time, 0)..(last + 1, 0));
+                let time = starts.last().map_or(time, |((start, _), _)| *start);
+                worth.density_after(last).value(time, arithmetic)
+            }
         };
         intervals.push((&value + &flash(&period, 0, time)).interval());
         explorer.charge()?;

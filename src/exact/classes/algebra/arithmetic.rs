@@ -3,18 +3,26 @@
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 
+use super::scale::simple;
 use super::{Ball, Magnitude, Scale, Ticks};
 
 /// Larger arguments of `exp` could overflow the exponents of balls.
 const MOST_EXPONENT: f64 = 1e15;
+const MOST_TERMS: usize = 250_000;
 const MOST_CACHED: usize = 100_000;
+
+#[derive(Clone, Copy)]
+pub enum Overflow {
+    Exponent,
+    Terms,
+}
 
 pub struct Arithmetic {
     precision: u32,
     time_unit: Ball,
     rate_unit: Ball,
     operations: Cell<u64>,
-    has_overflowed: Cell<bool>,
+    overflow: Cell<Option<Overflow>>,
     growths: RefCell<HashMap<(Ticks, Ticks), Ball>>,
     inverses: RefCell<HashMap<Ticks, Ball>>,
 }
@@ -34,7 +42,7 @@ impl Arithmetic {
             time_unit: unit(times),
             rate_unit: unit(rates),
             operations: Cell::new(0),
-            has_overflowed: Cell::new(false),
+            overflow: Cell::new(None),
             growths: RefCell::default(),
             inverses: RefCell::default(),
         }
@@ -46,6 +54,18 @@ impl Arithmetic {
 
     pub fn real(&self, value: f64) -> Ball {
         Ball::real(value, self.precision)
+    }
+
+    /// The short decimal or fraction that the value stands for, if there is one.
+    pub fn meant(&self, value: f64) -> Option<Ball> {
+        let (numerator, denominator, decimals) = simple(value)?;
+        let step = if decimals < 0 {
+            self.inverse(10)
+        } else {
+            self.whole(10)
+        };
+        let fraction = &self.whole(numerator) * &self.inverse(denominator);
+        Some((0..decimals.abs()).fold(fraction, |value, _| &value * &step))
     }
 
     pub fn time(&self, ticks: Ticks) -> Ball {
@@ -79,7 +99,7 @@ impl Arithmetic {
 
     pub fn exp(&self, argument: &Ball) -> Ball {
         if argument.size() > Magnitude::of(MOST_EXPONENT) {
-            self.has_overflowed.set(true);
+            self.overflow.set(Some(Overflow::Exponent));
             return self.whole(1);
         } else if !argument.is_zero() {
             self.count(4 * self.precision.isqrt() as usize);
@@ -87,9 +107,17 @@ impl Arithmetic {
         argument.exp()
     }
 
-    /// If so, every result is void.
-    pub fn has_overflowed(&self) -> bool {
-        self.has_overflowed.get()
+    /// If there has been one, every result is void.
+    pub fn overflow(&self) -> Option<Overflow> {
+        self.overflow.get()
+    }
+
+    /// Whether one function may have so many terms.
+    pub fn admits(&self, terms: usize) -> bool {
+        if terms > MOST_TERMS {
+            self.overflow.set(Some(Overflow::Terms));
+        }
+        self.overflow().is_none()
     }
 
     /// Each is a product and a sum.

@@ -91,8 +91,11 @@ impl Expolynomial {
     }
 
     pub fn times(&self, other: &Self, arithmetic: &Arithmetic) -> Self {
-        arithmetic.count(self.terms() * other.terms());
-        let mut product = Self::default();
+        let (mut product, terms) = (Self::default(), self.terms() * other.terms());
+        if !arithmetic.admits(terms) {
+            return product;
+        }
+        arithmetic.count(terms);
         for (left_rates, left) in &self.groups {
             for (right_rates, right) in &other.groups {
                 let rates = std::array::from_fn(|at| left_rates[at] + right_rates[at]);

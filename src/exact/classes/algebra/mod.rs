@@ -11,7 +11,7 @@ mod magnitude;
 mod scale;
 mod zone;
 
-pub use arithmetic::Arithmetic;
+pub use arithmetic::{Arithmetic, Overflow};
 pub use ball::Ball;
 pub use enclosure::{interval_sum, weighted_sum};
 pub use expolynomial::{Expolynomial, MOST_POINTS, shift_line};

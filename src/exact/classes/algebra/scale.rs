@@ -84,6 +84,17 @@ impl Scale {
     }
 }
 
+/// The numerator, the denominator and the power of ten, if the value is a short decimal or fraction.
+pub fn simple(value: f64) -> Option<(i128, i128, i32)> {
+    let (decimal, digits) = value.is_normal().then(|| as_decimal(value))?;
+    let reading = if digits <= PLAIN_DIGITS {
+        decimal
+    } else {
+        as_fraction(value)?
+    };
+    Some((reading.numerator, reading.denominator, reading.decimals))
+}
+
 fn is_near(value: f64, other: f64) -> bool {
     (value - other).abs() <= ROUNDING * value.abs()
 }

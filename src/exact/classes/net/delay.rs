@@ -62,7 +62,7 @@ impl<'a> Delay<'a> {
                 Ok(Delay::Changed(Box::new(inner(right)?), *operator, left))
             }
             ExpressionKind::Time | ExpressionKind::Steps => Err(obstacle),
-            _ => refuse("is more than one draw, scaled and shifted"),
+            _ => refuse("is not one draw, with a factor and a shift"),
         }
     }
 

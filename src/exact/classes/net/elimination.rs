@@ -7,6 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::exact::{Halt, Meter};
 
 const ENTRY_COST: u64 = 100;
+/// A few seconds.
+const MOST_WORK: u64 = 2_000_000_000;
 
 /// Starts in state 0, to which nothing leads. A state without a row is one of rest.
 #[derive(Default)]
@@ -18,6 +20,7 @@ pub struct Cascade {
 pub enum Stuck {
     /// On a cycle that cannot be left.
     Trapped(usize),
+    TooDense,
     Halted(Halt),
 }
 
@@ -31,11 +34,14 @@ impl Cascade {
 
     /// The weights add up to those of the start's row.
     pub fn outcomes(mut self, meter: &Meter) -> Result<BTreeMap<usize, f64>, Stuck> {
+        let limit = meter.spent().saturating_add(MOST_WORK);
         while let Some((&state, _)) = self.rows.range(1..).next() {
             let mut row = self.rows.remove(&state).unwrap_or_default();
             row.remove(&state);
             if row.is_empty() {
                 return Err(Stuck::Trapped(state));
+            } else if meter.spent() > limit {
+                return Err(Stuck::TooDense);
             }
             let total: f64 = row.values().sum();
             for source in self.sources.remove(&state).unwrap_or_default() {

@@ -125,6 +125,10 @@ impl<'a> Net<'a> {
         }
         let outcomes = match instant.cascade.outcomes(self.meter) {
             Ok(outcomes) => outcomes,
+            Err(Stuck::TooDense) => {
+                let message = "immediate edges loop through too many states in one instant";
+                return Err(Diagnostic::error(self.analysis.span, message).into());
+            }
             Err(Stuck::Halted(halt)) => return Err(halt.into()),
             Err(Stuck::Trapped(number)) => return Err(self.trap(&instant.places[number - 1])),
         };

@@ -10,13 +10,16 @@ use std::rc::Rc;
 use super::delay::Draw;
 use crate::diagnostic::Span;
 use crate::exact::classes::Setback;
-use crate::exact::classes::algebra::{Arithmetic, Ball, Expolynomial, Ticks};
+use crate::exact::classes::algebra::{Arithmetic, Ball, Expolynomial, Magnitude, Ticks};
 use crate::exact::classes::units::Units;
 use crate::ir::*;
 
 const MOST_STAGES: f64 = 100_000.0;
 /// In bits. Ample for the shares of a density's parts, which become doubles.
 const SHARE_PRECISION: u32 = 512;
+
+/// Multiplying a density out rounds each coefficient at most so often, for each term that results.
+const ROUNDINGS_A_TERM: f64 = 4.0;
 
 typed_id!(LawId);
 
@@ -32,12 +35,15 @@ pub enum Law {
     Spread(Vec<Piece>),
 }
 
-/// On `low..high`, the sum of the terms at `x - origin`.
+/// On `low..high`, the sum of the terms. Their exponentials are of `x - origin`, and their powers
+/// of that over the length of `unit`.
 #[derive(Clone, Debug)]
 pub struct Piece {
     pub low: f64,
     pub high: f64,
     origin: f64,
+    /// Two times, whose difference may be negative.
+    unit: (f64, f64),
     terms: Vec<DensityTerm>,
 }
 
@@ -91,6 +97,9 @@ impl Laws {
             return self.fixed(draw.shift);
         };
         let &Draw { shift, factor, .. } = draw;
+        if shift == f64::INFINITY {
+            return self.fixed(shift);
+        }
         if !(shift.is_finite() && (0.0..f64::INFINITY).contains(&factor)) {
             return Err(Flaw::Unfit("has a negative or an infinite factor"));
         }
@@ -98,21 +107,23 @@ impl Laws {
             .parameters
             .iter()
             .all(|parameter| parameter.is_finite());
-        let at = |x: f64| shift + factor * x;
+        let at = |x: f64| match shift + factor * x {
+            time if time.abs() <= 4.0 * f64::EPSILON * shift.abs() => 0.0,
+            time => time,
+        };
         let pieces = match (distribution, &draw.parameters[..]) {
             (Exponential, &[rate]) if rate >= 0.0 => return self.erlang(shift, 1.0, rate / factor),
             (Erlang | Gamma, &[count, rate]) if is_finite && count >= 1.0 && rate > 0.0 => {
                 return self.erlang(shift, count, rate / factor);
             }
             (Uniform, &[low, high]) if is_finite && low <= high => {
-                vec![Piece::monomial(at(low), at(high), 0.0, 1.0, 0)]
+                vec![Piece::monomial(at(low), at(high), (0.0, 0.0), 0)]
             }
             (Triangular, &[low, mode, high]) if is_finite && low <= mode && mode <= high => {
                 let (low, mode, high) = (at(low), at(mode), at(high));
-                let rising = Piece::monomial(low, mode, low, 1.0 / (mode - low), 1);
                 vec![
-                    rising,
-                    Piece::monomial(mode, high, high, 1.0 / (mode - high), 1),
+                    Piece::monomial(low, mode, (low, mode), 1),
+                    Piece::monomial(mode, high, (high, mode), 1),
                 ]
             }
             (Density(id), _) => (model.densities[id].pieces.iter())
@@ -176,23 +187,24 @@ impl Laws {
 }
 
 impl Piece {
-    fn monomial(low: f64, high: f64, origin: f64, coefficient: f64, power: u32) -> Self {
+    /// It is 0 at the first of the two times and 1 at the second, unless it is constant.
+    fn monomial(low: f64, high: f64, unit: (f64, f64), power: u32) -> Self {
         let terms = vec![DensityTerm {
-            coefficient,
+            coefficient: 1.0,
             power,
             decay: 0.0,
         }];
         Self {
             low,
             high,
-            origin,
+            origin: unit.0,
+            unit,
             terms,
         }
     }
 
     fn of_density(piece: &DensityPiece, shift: f64, factor: f64) -> Self {
         let stretched = |term: &DensityTerm| DensityTerm {
-            coefficient: term.coefficient / libm::pow(factor, term.power.into()),
             decay: term.decay / factor,
             ..*term
         };
@@ -200,23 +212,73 @@ impl Piece {
             low: shift + factor * piece.low,
             high: shift + factor * piece.high,
             origin: shift,
+            unit: (0.0, factor),
             terms: piece.terms.iter().map(stretched).collect(),
         }
     }
 
-    pub fn segment(&self, units: &mut Units, arithmetic: &Arithmetic) -> Result<Segment, Setback> {
-        let mut function = Expolynomial::default();
-        for term in &self.terms {
-            let coefficient = arithmetic.real(term.coefficient);
-            let rate = -units.rate(term.decay)?;
-            function.add(Expolynomial::term(coefficient, term.power, rate));
+    /// Terms that cancel must be in the very proportions that the modeller meant, or a multiple root
+    /// would split, and with it go every small probability. `None` if those cannot be told.
+    fn meant_coefficients(&self, arithmetic: &Arithmetic) -> Option<Vec<Ball>> {
+        let last = self.terms.last()?.coefficient;
+        let can_cancel =
+            self.low < self.origin || self.terms.iter().any(|term| term.coefficient < 0.0);
+        let meant = |term: &DensityTerm| match can_cancel {
+            true => Some(&arithmetic.meant(term.coefficient / last)? * &arithmetic.real(last)),
+            false => Some(arithmetic.real(term.coefficient)),
+        };
+        self.terms.iter().map(meant).collect()
+    }
+
+    /// With at least the mass that the rounding of its coefficients may have moved.
+    pub fn segment(
+        &self,
+        units: &mut Units,
+        arithmetic: &Arithmetic,
+    ) -> Result<(Segment, Magnitude), Setback> {
+        let (low, origin) = (units.time(self.low)?, units.time(self.origin)?);
+        let high = self
+            .high
+            .is_finite()
+            .then(|| units.time(self.high))
+            .transpose()?;
+        let unit = arithmetic.time(units.time(self.unit.1)? - units.time(self.unit.0)?);
+        let (inverse, meant) = (
+            unit.inverse().unwrap_or_default(),
+            self.meant_coefficients(arithmetic),
+        );
+        let (mut function, mut bulk) = (Expolynomial::default(), Magnitude::ZERO);
+        for (index, term) in self.terms.iter().enumerate() {
+            let plain = (meant.as_ref()).map_or_else(
+                || arithmetic.real(term.coefficient),
+                |meant| meant[index].clone(),
+            );
+            let coefficient = (0..term.power).fold(plain, |coefficient, _| &coefficient * &inverse);
+            let term = Expolynomial::term(coefficient, term.power, -units.rate(term.decay)?);
+            if meant.is_none() {
+                // A term changes its sign only at the origin.
+                let middle = origin.clamp(low, high.unwrap_or(Ticks::MAX)) - origin;
+                let parts = [
+                    (low - origin, Some(middle)),
+                    (middle, high.map(|high| high - origin)),
+                ];
+                bulk += parts
+                    .map(|(low, high)| term.integral(low, high, arithmetic).size())
+                    .into_iter()
+                    .sum();
+            }
+            function.add(term);
         }
-        let high = self.high.is_finite().then(|| units.time(self.high));
-        Ok(Segment {
-            low: units.time(self.low)?,
-            high: high.transpose()?,
-            function: function.shifted(1, -units.time(self.origin)?, arithmetic),
-        })
+        let function = function.shifted(1, -origin, arithmetic);
+        let rounding = ROUNDINGS_A_TERM * self.terms.len() as f64 * f64::EPSILON;
+        Ok((
+            Segment {
+                low,
+                high,
+                function,
+            },
+            bulk * Magnitude::of(rounding),
+        ))
     }
 }
 
@@ -239,7 +301,13 @@ fn split_tail(pieces: &[Piece]) -> Option<(f64, Vec<Erlang>)> {
             .iter()
             .map(|piece| piece.segment(&mut units, &arithmetic));
         match segments.collect::<Result<Vec<_>, _>>() {
-            Ok(segments) => break (arithmetic, segments),
+            Ok(parts) if parts.iter().any(|(_, blur)| !blur.is_zero()) => return None,
+            Ok(parts) => {
+                break (
+                    arithmetic,
+                    Vec::from_iter(parts.into_iter().map(|part| part.0)),
+                );
+            }
             Err(Setback::Rescaled) => {}
             Err(_) => return None,
         }
@@ -264,5 +332,5 @@ fn split_tail(pieces: &[Piece]) -> Option<(f64, Vec<Erlang>)> {
         }
     }
     let head = share(&mass(&segments)).max(f64::MIN_POSITIVE);
-    (!arithmetic.has_overflowed()).then_some((head, erlangs))
+    arithmetic.overflow().is_none().then_some((head, erlangs))
 }

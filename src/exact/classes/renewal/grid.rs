@@ -47,7 +47,7 @@ impl Grid {
     pub fn locate(&self, time: Ticks) -> (u64, f64) {
         let cell = self.cell(time + slack(time));
         let rest = (time << self.halvings) - Ticks::from(cell) * self.unit;
-        (cell, rest as f64 / self.unit as f64)
+        (cell, rest.max(0) as f64 / self.unit as f64)
     }
 
     pub fn time(&self, cells: u64, arithmetic: &Arithmetic) -> Ball {

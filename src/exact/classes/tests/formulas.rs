@@ -363,3 +363,60 @@ fn a_probability_near_one_is_judged_by_its_complement() {
         );
     }
 }
+
+#[test]
+fn a_multiple_root_of_a_density_stays_one() {
+    let cases = [
+        (
+            "density(x in 10..15: (x - 10)^4)",
+            "eventually[0, 10.0005] N.left == 0",
+            1e-20,
+        ),
+        (
+            "density(x in 0.1..5.1: (x - 0.1)^4 / 3)",
+            "eventually[0, 0.1005] N.left == 0",
+            1e-20,
+        ),
+        (
+            "3 * density(x in 0..3: (3 - x)^6)",
+            "always[0, 8.991] N.left == 1",
+            1e-21,
+        ),
+        (
+            "triangular(1000000.1, 1000000.2, 1000000.4)",
+            "eventually[0, 1000000.2] N.left == 0",
+            1.0 / 3.0,
+        ),
+    ];
+    for (delay, formula, truth) in cases {
+        assert_values(&row(1, delay), &[(&format!("Pr({formula})"), truth)]);
+    }
+    // Here the coefficients cannot be told, so only the larger probability can be precise.
+    let blurred = row(1, "density(x in sqrt(2)..sqrt(2) + 5: (x - sqrt(2))^4)");
+    assert_values(
+        &blurred,
+        &[("Pr(eventually[0, sqrt(2) + 2.5] N.left == 0)", 1.0 / 32.0)],
+    );
+    let early = classes(
+        &blurred,
+        "Pr(eventually[0, sqrt(2) + 0.0005] N.left == 0) <= 1e-21",
+    )
+    .unwrap();
+    assert!(early.overall.interval.contains(1e-20) && early.overall.verdict.is_none());
+}
+
+#[test]
+fn what_begins_at_the_time_bound_has_had_no_time() {
+    let net =
+        "net N { place a = 1, b, c; wait: a -> b after 1000000.0000001; go: b -> c rate 1e8; }";
+    for (query, truth) in [
+        ("Pr(eventually[0, 1e6] N.c == 1)", 0.0),
+        ("Mean(at[1e6](N.b))", 1.0),
+    ] {
+        let found = classes(net, query).unwrap().overall.interval;
+        assert!(
+            found.contains(truth) && found.width() < 1e-15,
+            "{query}: {found:?}"
+        );
+    }
+}

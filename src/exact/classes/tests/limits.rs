@@ -35,7 +35,7 @@ fn a_delay_that_does_not_fit_is_named() {
             "the delay of `N.t` is `weibull(shape, scale)`",
         ),
         ("gamma(2.5, 1)", "is `gamma(shape, rate)`"),
-        ("uniform(0, 1) + uniform(0, 1)", "is more than one draw"),
+        ("uniform(0, 1) + uniform(0, 1)", "is not one draw"),
         ("uniform(0, time)", "depends on `time`"),
         (
             "3 + -n * uniform(0, 1)",
@@ -148,4 +148,40 @@ fn a_model_fails_only_in_states_that_timing_allows() {
             other => panic!("{model}: {other:?}"),
         }
     }
+}
+
+#[test]
+fn a_failure_after_the_time_bound_is_no_concern() {
+    let counter = "var n: 0..3; automaton A { count: after 1 { n += 1; } }";
+    assert!(
+        classes(counter, "Mean(at[3.5](n))")
+            .unwrap()
+            .overall
+            .interval
+            .contains(3.0)
+    );
+    assert!(matches!(
+        classes(counter, "Mean(at[4.5](n))"),
+        Err(Problem::Failed { .. })
+    ));
+}
+
+#[test]
+fn a_product_of_too_many_terms_is_not_made() {
+    let unit = |index: u32| {
+        let mean = 2.0 + f64::from(index).sqrt();
+        format!(
+            "place p{index} = 1; t{index}: p{index} -> done after density(x in 0..10: exp(-x / {mean}));"
+        )
+    };
+    let net = format!(
+        "net N {{ place done; {} }}",
+        (0..40).map(unit).collect::<String>()
+    );
+    assert_refused(
+        &net,
+        "Pr(eventually N.done == 1)",
+        &[],
+        "too many state classes",
+    );
 }
