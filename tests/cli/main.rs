@@ -3,6 +3,7 @@
 //! Intervals are asked for at 99.999% confidence, so with a seed picked at random a correct smcc
 //! would fail one of these tests less than once in a thousand runs.
 
+mod aadl;
 mod answers;
 mod classes;
 mod entropy;

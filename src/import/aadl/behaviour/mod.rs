@@ -9,6 +9,8 @@ mod emit;
 mod fixpoint;
 mod order;
 mod search;
+#[cfg(test)]
+mod tests;
 
 pub use circuit::Signal;
 pub use emit::Names;

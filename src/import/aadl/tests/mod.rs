@@ -1,5 +1,7 @@
 //! What the tests of every part of this importer use.
 
+mod net;
+
 use super::{Choices, Purpose};
 use crate::diagnostic::{Sources, Style, render};
 use crate::ir::Model;
