@@ -2,9 +2,9 @@
 
 use super::behaviour::{Behaviour, Lowered, Names};
 use super::instance::Instance;
-// ENABLE WHEN LANDED: use super::modes::Modes;
-use super::Choices; // ENABLE WHEN LANDED: first, second
+use super::modes::Modes;
 use super::project::{ClassifierId, Project};
+use super::{Choices, first}; // ENABLE WHEN LANDED: second
 use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::ir::{Labelled, Model};
 use crate::sha::{Architect, Construction};
@@ -17,7 +17,7 @@ pub struct Architectures {
 
 struct Parsed {
     project: Project,
-    // ENABLE WHEN LANDED: first: first::Library,
+    first: first::Library,
     // ENABLE WHEN LANDED: second: second::Library,
 }
 
@@ -41,16 +41,16 @@ impl Architectures {
         model: &mut Model,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Option<Lowered> {
-        // ENABLE WHEN LANDED: first, second
-        let Parsed { project } = self.parsed.as_ref()?;
+        // ENABLE WHEN LANDED: second
+        let Parsed { project, first } = self.parsed.as_ref()?;
         collecting(diagnostics, |found| {
             let instance = Instance::new(project, root, found);
             has_no_error(found)?;
             let mut behaviour = Behaviour::default();
-            // ENABLE WHEN LANDED: let mut modes = Modes::new(&instance, &mut behaviour, found);
-            // ENABLE WHEN LANDED: first.lower(&instance, &mut modes, &mut behaviour, found);
+            let mut modes = Modes::new(&instance, &mut behaviour);
+            first.lower(&instance, &mut modes, &mut behaviour, found);
             // ENABLE WHEN LANDED: second.lower(&instance, &modes, &mut behaviour, self.is_or_exclusive, found);
-            // ENABLE WHEN LANDED: modes.finish(&instance, &mut behaviour, found);
+            modes.finish(&instance, &mut behaviour, found);
             has_no_error(found)?;
             Some(behaviour.finish(names, model, found))
         })
@@ -65,7 +65,7 @@ impl Architect for Architectures {
             let project = Project::parse(&texts, sources, found);
             has_no_error(found)?;
             Some(Parsed {
-                // ENABLE WHEN LANDED: first: first::Library::new(&project, sources, found),
+                first: first::Library::new(&project, sources, found),
                 // ENABLE WHEN LANDED: second: second::Library::new(&project, sources, found),
                 project,
             })

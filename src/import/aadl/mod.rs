@@ -7,6 +7,7 @@ mod architectures;
 mod behaviour;
 mod choices;
 mod driver;
+mod first;
 mod instance;
 mod modes;
 mod project;

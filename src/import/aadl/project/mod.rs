@@ -146,6 +146,11 @@ impl Project {
         error.with_suggestion(&reference.name.text, names)
     }
 
+    /// Their names, in lower case and in no order.
+    pub fn property_sets(&self) -> impl Iterator<Item = &str> {
+        self.property_sets.keys().map(String::as_str)
+    }
+
     /// The value of a numeric property constant, like `Rates::Pump`, and its unit.
     pub fn constant(&self, name: &str) -> Option<(f64, Option<&Name>)> {
         let key = name.to_ascii_lowercase();
