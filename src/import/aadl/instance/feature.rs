@@ -2,7 +2,7 @@
 
 use super::prototype::{Choice, Scope};
 use super::unfold::DEPTH_LIMIT;
-use super::{Builder, ComponentId, Feature, FeatureKind, Flow, FlowKind, by_name};
+use super::{Builder, Category, ComponentId, Feature, FeatureKind, Flow, FlowKind, by_name};
 use crate::diagnostic::Diagnostic;
 use crate::import::aadl::project::PackageId;
 use crate::import::aadl::syntax::ast::{self, dotted};
@@ -89,12 +89,12 @@ impl<'a> Builder<'a, '_> {
         choice: &Choice<'a>,
         mut nest: Nest<'a>,
     ) {
-        let mut scope = self.enter(component, choice);
+        let mut scope = self.enter(component, choice, Category::FeatureGroup);
         for _ in nest.path.len()..DEPTH_LIMIT {
             let Some(original) = self.original(&mut scope) else {
                 return self.add_members(component, &mut scope, &nest, &[]);
             };
-            let original = self.enter(component, &original);
+            let original = self.enter(component, &original, Category::FeatureGroup);
             if !declared_features(&scope).is_empty() {
                 // An inverse that lists its own members matches the original's by position.
                 let keys: Vec<String> = declared_features(&original)
@@ -110,10 +110,7 @@ impl<'a> Builder<'a, '_> {
             "the feature group `{}` contains or inverts itself",
             group.name
         );
-        self.diagnostics
-            .push(Diagnostic::error(group.name.span, message));
-        // Unfolding the rest of it would only repeat this.
-        self.size = usize::MAX;
+        self.give_up(Diagnostic::error(group.name.span, message));
     }
 
     /// The feature group type of which this one is the `inverse of`.

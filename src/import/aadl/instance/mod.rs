@@ -4,12 +4,16 @@ mod binding;
 mod call;
 mod feature;
 mod link;
+mod matching;
 mod mode;
 mod model;
 mod pattern;
 mod property;
 mod prototype;
 mod route;
+mod terminal;
+#[cfg(test)]
+mod tests;
 mod unfold;
 
 use std::collections::HashMap;
@@ -111,10 +115,13 @@ impl<'a> Instance<'a> {
         std::iter::successors(Some(component), |&inner| self.components[inner].parent)
     }
 
-    /// How a message speaks of a component.
+    /// How a message speaks of a component: by its classifier, so that it is given once for all.
     fn title(&self, component: ComponentId) -> &str {
-        let Component { name, path, .. } = &self.components[component];
-        if path.is_empty() { name } else { path }
+        let Component {
+            name, classifiers, ..
+        } = &self.components[component];
+        let classifier = classifiers.first().map(|&it| &self.project.classifiers[it]);
+        classifier.map_or(name, |it| &it.declared.name.text)
     }
 }
 
@@ -158,19 +165,26 @@ impl<'a> Builder<'a, '_> {
 
     /// Whether that many more elements are within the limit.
     fn make_room(&mut self, count: usize, span: Span) -> bool {
-        let was_full = self.is_full();
-        self.size = self.size.saturating_add(count);
-        if self.is_full() && !was_full {
+        if count > SIZE_LIMIT.saturating_sub(self.size) {
             let message = format!(
                 "the system has more than {SIZE_LIMIT} components, features, connections and bindings"
             );
-            self.diagnostics.push(Diagnostic::error(span, message));
+            self.give_up(Diagnostic::error(span, message));
         }
+        self.size = self.size.saturating_add(count);
         !self.is_full()
     }
 
-    /// A name that is not found within `scope` is an error where it can cut off an error model.
-    fn report_unresolved(&mut self, scope: ComponentId, mut diagnostic: Diagnostic) {
+    /// Ends the instantiation, unless it has been ended.
+    fn give_up(&mut self, error: Diagnostic) {
+        if !self.is_full() {
+            self.diagnostics.push(error);
+            self.size = usize::MAX;
+        }
+    }
+
+    /// A fault within `scope` is an error only where it can cut off an error model.
+    fn report_fault(&mut self, scope: ComponentId, mut diagnostic: Diagnostic) {
         if !self.origins[scope].has_error_model {
             diagnostic.severity = Severity::Warning;
         }
@@ -184,6 +198,20 @@ impl<'a> Builder<'a, '_> {
             features,
             ..
         } = &self.instance;
+        let head = name.text.split('.').next().unwrap_or("");
+        let is_child = !self.instance.children_named(component, head).is_empty();
+        if is_child
+            || !self
+                .instance
+                .features_named(component, &name.text)
+                .is_empty()
+        {
+            let error = Diagnostic::error(
+                name.span,
+                format!("`{name}` has no element with this index"),
+            );
+            return error.with_note("the elements of an array are counted from 1");
+        }
         let message = format!(
             "`{}` has no {what} `{name}`",
             self.instance.title(component)

@@ -47,15 +47,14 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    /// One to one in the dimensions that both have.
-    pub fn standard(source_rank: usize, destination_rank: usize) -> Self {
-        let mut rules = vec![Rule::Shift(0); source_rank.min(destination_rank)];
-        let rest = if source_rank > destination_rank {
-            Rule::AllToOne
-        } else {
-            Rule::OneToAll
-        };
-        rules.resize(source_rank.max(destination_rank), rest);
+    /// One to one in the first `common` dimensions, and all to all in the rest.
+    pub fn aligned(common: usize, source_rank: usize, destination_rank: usize) -> Self {
+        let rules = [
+            vec![Rule::Shift(0); common],
+            vec![Rule::AllToOne; source_rank - common],
+            vec![Rule::OneToAll; destination_rank - common],
+        ]
+        .concat();
         Self {
             rules: vec![rules],
             pairs: Vec::new(),

@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::link::{Declared, selects};
+use super::link::Declared;
+use super::terminal::selects;
 use super::{BindingKind, Builder, ComponentId, End, InModes};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::import::aadl::syntax::Name;
@@ -153,7 +154,7 @@ impl<'a> Builder<'a, '_> {
                     self.diagnostics
                         .push(Diagnostic::warning(name.span, message));
                 } else if !self.origins[component].is_incomplete {
-                    self.report_unresolved(
+                    self.report_fault(
                         start,
                         self.unknown_member(component, "subcomponent or connection", &name),
                     );
@@ -310,7 +311,7 @@ impl<'a> Builder<'a, '_> {
         }
         let (reached, rest) = self.descend(holder, path);
         if !self.origins[reached[0]].is_incomplete {
-            self.report_unresolved(
+            self.report_fault(
                 holder,
                 self.unknown_member(reached[0], "subcomponent", &dotted(rest)),
             );

@@ -2,8 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::link::{Link, Point, Position};
+use super::link::Link;
+use super::matching::Position;
 use super::pattern::Pattern;
+use super::terminal::Point;
 use super::{Builder, Connection, ConnectionKind, End, FeatureKind};
 use crate::diagnostic::Diagnostic;
 

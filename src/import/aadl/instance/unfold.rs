@@ -110,10 +110,16 @@ impl<'a> Builder<'a, '_> {
         choice: &Choice<'a>,
         mappings: &[(Name, Option<Name>)],
     ) {
-        let mut scope = self.enter(component, choice);
+        if self.is_full() {
+            return;
+        }
+        let mut scope = self.enter(
+            component,
+            choice,
+            self.instance.components[component].category,
+        );
         if let Some(error) = self.check_nesting(component, choice) {
-            self.origins[component].is_incomplete = true;
-            return self.diagnostics.push(error);
+            return self.give_up(error);
         }
         self.instance.components[component].classifiers = scope.lineage.to_vec();
         self.add_modes(component, mappings);
@@ -129,7 +135,12 @@ impl<'a> Builder<'a, '_> {
 
     /// The scope of a classifier of the component or of its feature groups. What is missing from
     /// it is reported.
-    pub(super) fn enter(&mut self, component: ComponentId, choice: &Choice<'a>) -> Scope<'a> {
+    pub(super) fn enter(
+        &mut self,
+        component: ComponentId,
+        choice: &Choice<'a>,
+        category: Category,
+    ) -> Scope<'a> {
         let scope = Scope::new(self.project, choice);
         let lineage = scope
             .lineage
@@ -144,29 +155,28 @@ impl<'a> Builder<'a, '_> {
             .collect::<Vec<_>>()
         {
             self.origins[component].is_incomplete = true;
-            self.report_missing(component, package, reference);
+            self.report_missing(category, package, reference);
         }
         scope
     }
 
-    /// Data types and subprograms are often from libraries that are not at hand, and rarely fail.
-    fn report_missing(
-        &mut self,
-        component: ComponentId,
-        package: PackageId,
-        reference: &Reference,
-    ) {
+    /// Data types and the like are often from libraries that are not at hand, and rarely fail.
+    fn report_missing(&mut self, category: Category, package: PackageId, reference: &Reference) {
         if reference.package.as_ref().is_some_and(is_without_errors) {
             return;
         }
-        let mut diagnostic = self.project.unknown_classifier(package, reference);
-        if let Category::Data | Category::Subprogram | Category::SubprogramGroup =
-            self.instance.components[component].category
-        {
-            diagnostic.severity = Severity::Warning;
-            diagnostic = diagnostic.with_note("it is taken to have no error model");
-        }
-        self.diagnostics.push(diagnostic);
+        let error = self.project.unknown_classifier(package, reference);
+        let assumption = match category {
+            Category::FeatureGroup => "the members of the group are not known",
+            Category::Data | Category::Subprogram | Category::SubprogramGroup => {
+                "it is taken to have no error model"
+            }
+            _ => return self.diagnostics.push(error),
+        };
+        self.diagnostics.push(Diagnostic {
+            severity: Severity::Warning,
+            ..error.with_note(assumption)
+        });
     }
 
     pub(super) fn is_within(&self, component: ComponentId, classifier: ClassifierId) -> bool {

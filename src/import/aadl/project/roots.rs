@@ -18,6 +18,8 @@ impl Project {
             |it: &ClassifierId| self.classifiers[*it].declared.category == Category::System;
         match unused.iter().any(is_system) {
             true => unused.into_iter().filter(is_system).collect(),
+            // If all contain one another, instantiating any of them says so.
+            false if unused.is_empty() => self.implementations().collect(),
             false => unused,
         }
     }

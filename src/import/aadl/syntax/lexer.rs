@@ -40,7 +40,7 @@ enum Shape {
     #[regex(r"[A-Za-z][A-Za-z0-9_]*")]
     Word,
     #[regex(r"[0-9][0-9_]*(\.[0-9][0-9_]*)?([eE][+-]?[0-9]+)?")]
-    #[regex(r"[0-9]+#[0-9A-Fa-f_]+#([eE]\+?[0-9]+)?")]
+    #[regex(r"[0-9]+#[0-9A-Fa-f_]+(\.[0-9A-Fa-f_]+)?#([eE][+-]?[0-9]+)?")]
     Number,
     #[regex(r#""([^"\\]|\\[\s\S]|"")*""#)]
     #[regex(r"'[^'\r\n]*'")]
@@ -91,11 +91,17 @@ fn number(word: &str) -> Option<f64> {
     let value = match word.split('#').collect::<Vec<_>>()[..] {
         [base, digits, exponent] => {
             let base = base.parse().ok().filter(|base| (2..=16).contains(base))?;
-            let exponent = exponent.get(1..).map_or(Some(0), |it| it.parse().ok())?;
+            let exponent: i16 = exponent.get(1..).map_or(Some(0), |it| it.parse().ok())?;
+            let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
             let append = |value: f64, digit: char| {
                 Some(value * f64::from(base) + f64::from(digit.to_digit(base)?))
             };
-            digits.chars().try_fold(0.0, append)? * f64::from(base).powi(exponent)
+            let scale = f64::from(base).powf(f64::from(exponent) - fraction.len() as f64);
+            whole
+                .chars()
+                .chain(fraction.chars())
+                .try_fold(0.0, append)?
+                * scale
         }
         _ => word.parse().ok()?,
     };

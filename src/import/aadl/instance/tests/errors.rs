@@ -1,0 +1,188 @@
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+
+#[track_caller]
+fn assert_says(text: &str, expected: &str) {
+    let (_, said) = inspect(text, |_| Vec::new());
+    assert!(said.contains(expected), "{said}");
+}
+
+fn top(body: &str) -> String {
+    format!(
+        "device Pump features o: out data port; i: in data port; end Pump; system Top end Top;
+system implementation Top.i {body} end Top.i;"
+    )
+}
+
+#[test]
+fn syntax_errors_say_what_was_expected() {
+    assert_says(
+        "system A\nend A\nsystem B end B;",
+        "2:5: error: expected `;` after this",
+    );
+    assert_says("system A featurs end A;", "did you mean `features`?");
+    assert_says("// note\n", "a comment starts with `--`");
+    assert_says(
+        "system A annex EMV2 {** use",
+        "1:21: error: this annex is never closed",
+    );
+    assert_says(
+        "system A properties B => \"c; end A;",
+        "this string is never closed",
+    );
+    assert_says(
+        "system A properties B => 1e999; end A;",
+        "malformed or too large",
+    );
+    assert_says("package A public", "but the text ends here");
+    assert_says(
+        &format!("system A properties B => {}", "(".repeat(5000)),
+        "nested more than",
+    );
+    assert_says(
+        &format!("system A properties B => {}", "not ".repeat(200_000)),
+        "tokens",
+    );
+}
+
+#[test]
+fn a_word_of_the_other_version_may_be_a_name() {
+    let text = top(
+        "subcomponents virtual: device Pump; source: device Pump; connections data port source.o -> virtual.i;",
+    );
+    let routes = |instance: &Instance| {
+        Vec::from_iter(instance.connections.values().map(|it| route(instance, it)))
+    };
+    assert_lines(&text, routes, &["source.o > virtual.i"]);
+}
+
+#[test]
+fn a_missing_name_is_an_error_where_it_can_matter() {
+    assert_says(
+        &top("subcomponents p: device Pumb;"),
+        "error: unknown classifier `Pumb`; did you mean `Pump`?",
+    );
+    assert_says(
+        &top("subcomponents d: data Types::Speed;"),
+        "warning: unknown classifier `Types::Speed`",
+    );
+    assert_says(
+        &top("subcomponents p: device Pump in modes (m);"),
+        "error: `Top.i` has no mode `m`",
+    );
+    assert_says(
+        "package A public with B; end A;",
+        "warning: no file declares the package or property set `B`",
+    );
+    let dangling = "subcomponents p: device Pump; connections port p.o -> p.x;";
+    assert_says(
+        &top(dangling),
+        "warning: `Pump` has no feature or subcomponent `x`",
+    );
+    assert_says(
+        &top(&format!("{dangling} annex EMV2 {{** **}};")),
+        "error: `Pump` has no feature",
+    );
+    let outside = "subcomponents p: device Pump[2]; connections port p[0].o -> p[1].i;";
+    assert_says(&top(outside), "`p.o` has no element with this index");
+}
+
+#[test]
+fn doubtful_declarations_are_pointed_out() {
+    assert_says(
+        &top("subcomponents p: device Pump; connections port p.i -> p.o;"),
+        "joins nothing",
+    );
+    assert_says(&top("subcomponents p: device Pump[];"), "has no size");
+    assert_says(
+        &top("subcomponents p: device Pump[Sizes::N];"),
+        "nor a known property constant",
+    );
+    assert_says(
+        &top("subcomponents p: device; p: device;"),
+        "already a subcomponent `p`",
+    );
+    assert_says(
+        &top("modes a: mode; b: mode;"),
+        "no initial mode, and `a` is taken",
+    );
+    let arrays = "subcomponents p: device Pump[2]; q: device Pump[3]; connections port p.o -> q.i";
+    assert_says(&top(&format!("{arrays};")), "differ in size");
+    assert_says(
+        &top(&format!(
+            "{arrays} {{Connection_Pattern => ((Next, Next));}};"
+        )),
+        "does not fit",
+    );
+    assert_says(
+        &top(&format!("{arrays} {{Connection_Pattern => ((Zigzag));}};")),
+        "no valid",
+    );
+}
+
+#[test]
+fn cycles_and_huge_systems_are_refused() {
+    assert_says(
+        "system A extends B end A; system B extends A end B;",
+        "`A` extends itself",
+    );
+    assert_says(
+        &top("subcomponents a: system Top.i; b: system Top.i;"),
+        "`Top.i` contains itself",
+    );
+    assert_says(
+        &top("subcomponents a: system Top.i (p => system); b: system Top.i (p => system);"),
+        "nested more than",
+    );
+    assert_says(
+        &top("subcomponents p: device Pump[1e300][99999999999];"),
+        "the system has more than",
+    );
+    let group = |members: &str| {
+        format!(
+            "feature group G {members} end G; system Top features g: feature group G; end Top;
+            system implementation Top.i end Top.i;"
+        )
+    };
+    assert_says(
+        &group("features a: feature group G; b: feature group G;"),
+        "contains or inverts itself",
+    );
+    assert_says(&group("inverse of G"), "contains or inverts itself");
+}
+
+#[test]
+fn no_mutation_of_a_model_panics() {
+    let words = Vec::from_iter(
+        "feature group G features x : out data port [ 2 ] ; b : requires bus access ; end G ;
+        system S prototypes p : system ; features g : feature group G ; h : feature group inverse of G ;
+          flows f : flow path h -> g ; requires modes m : mode ; end S ;
+        system implementation S . i subcomponents q : system p in modes ( m ) ;
+          calls c : { k : subprogram S ; } ; connections c : feature group h <-> g ; end S . i ;
+        system Top end Top ;
+        system implementation Top . i subcomponents s : system S . i ( p => system S ) [ 2 ] ; w : bus ;
+          connections c : feature group s . g <-> s . h { Connection_Pattern => ( ( Next , All_To_All ) ) ; } ;
+          a : bus access w -> s [ 1 .. 2 ] . g . b ;
+          modes m : initial mode ; n : mode ; m -[ s . g . x ]-> n ;
+          properties Actual_Connection_Binding +=> ( reference ( w ) ) in modes ( n ) applies to c , s [ 0 ] ;
+        end Top . i ;"
+            .split_whitespace(),
+    );
+    let is_name = |word: &str| word.len() < 4 && word.starts_with(char::is_alphanumeric);
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut instantiated = 0;
+    for round in 0..1500 {
+        let mut mutant = words.clone();
+        // Replacing a name by a name gets past the parser.
+        let places =
+            Vec::from_iter((0..words.len()).filter(|&it| round % 4 == 0 || is_name(words[it])));
+        for _ in 0..2 {
+            let [to, from] = [(); 2].map(|()| places[random.random_range(0..places.len())]);
+            mutant[to] = words[from];
+        }
+        instantiated += inspect(&mutant.join(" "), |_| vec![String::new()]).0.len();
+    }
+    assert!(instantiated > 300, "{instantiated}");
+}
