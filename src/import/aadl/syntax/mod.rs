@@ -159,6 +159,11 @@ fn class(terminal: &str) -> Option<&'static str> {
 }
 
 fn choices(failure: &Failure) -> Vec<String> {
+    if failure.expects("system") && failure.expects("with") {
+        return vec!["a declaration".into()];
+    } else if failure.expects("reference") && failure.expects("not") && !failure.expects("type") {
+        return vec!["a value".into()];
+    }
     let shown = |it: &String| class(it).map_or_else(|| format!("`{it}`"), str::to_owned);
     let mut choices: Vec<String> = failure.expected.iter().map(shown).collect();
     if choices.len() > CHOICES_SHOWN + 1 {

@@ -23,7 +23,14 @@ fn syntax_errors_say_what_was_expected() {
         "2:5: error: expected `;` after this",
     );
     assert_says("system A featurs end A;", "did you mean `features`?");
-    assert_says("// note\n", "a comment starts with `--`");
+    assert_says(
+        "// note\n",
+        "expected a declaration, found `/`; a comment starts with `--`",
+    );
+    assert_says(
+        "system A properties B => ; end A;",
+        "expected a value, found `;`",
+    );
     assert_says(
         "system A annex EMV2 {** use",
         "1:21: error: this annex is never closed",
