@@ -10,7 +10,7 @@ use super::network::{Node, Sight};
 use super::settings::{Given, Setting};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::import::aadl::behaviour::Signal;
-use crate::import::aadl::instance::{ComponentId, FeatureId};
+use crate::import::aadl::instance::{ComponentId, Direction, FeatureId};
 use crate::import::aadl::modes::Decision;
 
 type Guard<'a> = Given<&'a [Rule]>;
@@ -30,6 +30,7 @@ fn grouped<'a, 'b>(
 impl Lowering<'_> {
     pub(super) fn add_guards(&mut self, component: ComponentId, setting: &Setting) {
         for (guard, features) in grouped(&setting.guards_in) {
+            self.check_direction(guard, &features, Direction::Out);
             let about = Vec::from_iter(features.iter().map(|&it| Node::Arriving(it)));
             let results = features.into_iter().map(Node::Admitted);
             self.add_filter(component, guard.value, &about, results);
@@ -38,6 +39,7 @@ impl Lowering<'_> {
             }
         }
         for (guard, features) in grouped(&setting.guards_out) {
+            self.check_direction(guard, &features, Direction::In);
             self.add_guard_out(component, guard, features);
         }
         for (&port, guard) in &setting.guards_event {
@@ -56,6 +58,18 @@ impl Lowering<'_> {
         for (&transition, guard) in &setting.guards_transition {
             let decision = self.decision(component, guard.value);
             self.modes.decide(component, transition, decision);
+        }
+    }
+
+    /// A group may have members of both directions, so one that fits is enough.
+    fn check_direction(&mut self, guard: &Guard, features: &[FeatureId], wrong: Direction) {
+        if (features.iter()).all(|&it| self.instance.features[it].direction == wrong) {
+            let message = match wrong {
+                Direction::Out => "a `Guard_In` applies to incoming features",
+                _ => "a `Guard_Out` applies to outgoing features",
+            };
+            self.diagnostics
+                .push(Diagnostic::error(guard.span, message));
         }
     }
 

@@ -130,6 +130,12 @@ impl<'a> Builder<'a, '_> {
             let is_derived = self.machine.is_none();
             let happening = match step.trigger {
                 Trigger::Out(happening) if !is_derived || step.source == step.target => happening,
+                Trigger::Out(_) => {
+                    let message =
+                        "this never fires where the state is derived, as it would change it";
+                    (self.lowering.diagnostics).push(Diagnostic::warning(step.span, message));
+                    continue;
+                }
                 Trigger::Event(happening) if !is_derived => happening,
                 _ => continue,
             };

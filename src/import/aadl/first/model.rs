@@ -8,6 +8,9 @@ use crate::import::aadl::project::{PackageId, Project};
 use crate::import::aadl::syntax::Name;
 use crate::import::aadl::syntax::ast::{Direction, Reference};
 
+/// Of one error model, with each source and label counted.
+const STEP_LIMIT: usize = 100_000;
+
 /// A type, or an implementation together with its type.
 #[derive(Clone)]
 pub struct ErrorModel {
@@ -224,6 +227,11 @@ impl ErrorModel {
                 transition.labels.iter().map(|it| self.trigger(it)),
                 diagnostics,
             );
+            if model.steps.len() + sources.len() * triggers.len() > STEP_LIMIT {
+                let message = format!("this error model has more than {STEP_LIMIT} transitions");
+                diagnostics.push(Diagnostic::error(transition.span, message));
+                return model;
+            }
             for target in kept([self.state(&transition.target)], diagnostics) {
                 for &source in &sources {
                     model.steps.extend(triggers.iter().map(|&trigger| Step {

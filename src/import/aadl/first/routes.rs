@@ -21,6 +21,8 @@ struct Survey {
     passed_over: HashSet<FeatureId>,
     /// Where no error model takes it, here or further in.
     untaken: HashSet<FeatureId>,
+    /// Those of them at which a connection ends.
+    last: HashSet<FeatureId>,
     /// The access features behind which the shared component has an error model of its own.
     lent: HashSet<FeatureId>,
     /// The components that some connection leaves.
@@ -149,6 +151,7 @@ impl Lowering<'_> {
                 survey.passed_over.extend(end.feature);
             } else if taker.is_none() && !is_access {
                 survey.untaken.extend(end.feature);
+                survey.last.extend(end.feature.filter(|_| next.is_none()));
             }
         }
     }
@@ -216,7 +219,8 @@ impl Lowering<'_> {
             let (from, to) = (Node::Received(id.into()), Node::Shown(id.into()));
             (self.network).link(from, to, Load::Propagations, Signal::TRUE);
         }
-        let is_relay = survey.senders.contains(&id) && settings.of(id).is_none();
+        let leads_on = survey.senders.contains(&id) || settings.has_modelled_parts(id);
+        let is_relay = leads_on && settings.of(id).is_none();
         for &input in (component.features.iter()).filter(|it| survey.untaken.contains(it)) {
             let from = Node::Admitted(input);
             let flows = Vec::from_iter(
@@ -231,7 +235,7 @@ impl Lowering<'_> {
                     (self.network).link(from, Node::Rising(output), Load::Both, is_open);
                 }
             }
-            if is_relay && flows.is_empty() && component.children.is_empty() {
+            if is_relay && flows.is_empty() && survey.last.contains(&input) {
                 let message = format!(
                     "errors stop here, as `{}` has no error model and no flow from this port",
                     component.name
@@ -265,6 +269,13 @@ impl Lowering<'_> {
 
     fn add_binding(&mut self, binding: &Binding) {
         let is_open = self.modes.binds(self.instance, binding, self.behaviour);
+        let target = binding.target;
+        if self.settings.model(target).is_none() && self.settings.has_modelled_parts(target) {
+            let name = &self.instance.components[target].name;
+            let message = format!("the errors of the parts of `{name}` do not follow this binding");
+            let hint = format!("give `{name}` a derived error model, or bind to a part");
+            (self.diagnostics).push(Diagnostic::warning(binding.span, message).with_hint(hint));
+        }
         let connection = match binding.bound {
             Bound::Connection(connection) => &self.instance.connections[connection],
             Bound::Component(bound) => {

@@ -50,6 +50,8 @@ pub struct Settings<'a> {
     pub sites: BTreeMap<Site, Setting<'a>>,
     /// The components whose parts and connections are hidden.
     opaque: HashSet<ComponentId>,
+    /// The components within which another has an error model.
+    containers: HashSet<ComponentId>,
     /// The components that have EMV2.
     foreign: HashSet<ComponentId>,
     /// The named connections, by their owners.
@@ -162,6 +164,7 @@ impl<'a> Settings<'a> {
             instance,
             sites: BTreeMap::new(),
             opaque: HashSet::new(),
+            containers: HashSet::new(),
             foreign: instance.components.keys().filter(has_second).collect(),
             connections: named.collect(),
             state_names: HashSet::new(),
@@ -184,8 +187,11 @@ impl<'a> Settings<'a> {
             Some(_) => !settings.is_opaque(site.component),
             None => !settings.is_hidden(site.component) && !settings.is_foreign(site.component),
         });
-        for setting in sites.values() {
+        for (site, setting) in &sites {
             setting.check(diagnostics);
+            if setting.model.is_some() {
+                (settings.containers).extend(instance.ancestry(site.component).skip(1));
+            }
             (settings.state_names).extend(setting.model().into_iter().flat_map(|it| &it.states));
         }
         Self { sites, ..settings }
@@ -198,6 +204,10 @@ impl<'a> Settings<'a> {
     /// Whether it is within an abstract component.
     pub fn is_hidden(&self, component: ComponentId) -> bool {
         (self.instance.components[component].parent).is_some_and(|parent| self.is_opaque(parent))
+    }
+
+    pub fn has_modelled_parts(&self, component: ComponentId) -> bool {
+        self.containers.contains(&component)
     }
 
     pub fn is_foreign(&self, component: ComponentId) -> bool {

@@ -103,6 +103,11 @@ fn libraries_are_checked() {
     ] {
         assert_says(&alone(features, transitions), expected);
     }
+    let many = format!("{0}Ok -[{1}E]-> Ok;", "Ok, ".repeat(400), "E, ".repeat(400));
+    assert_says(
+        &alone("E: error event;", &many),
+        "error: this error model has more than",
+    );
     let text = alone("", "none;").replace("features Ok: initial", "features Ok:");
     assert_says(&text, "error: `Own` has no `initial error state`");
 }
@@ -110,6 +115,14 @@ fn libraries_are_checked() {
 #[test]
 fn subclauses_are_checked() {
     for (associations, expected) in [
+        (
+            "Guard_In => mask when others applies to m.output;",
+            "error: a `Guard_In` applies to incoming",
+        ),
+        (
+            "Guard_Out => mask when others applies to m.a;",
+            "error: a `Guard_Out` applies to outgoing",
+        ),
         (
             "Model => Nothing.impl;",
             "error: unknown error model `Nothing.impl`",
@@ -181,6 +194,10 @@ fn subclauses_are_checked() {
 fn doubtful_guards_and_mappings_are_warned_of() {
     for (associations, expected) in [
         (
+            "Model => Blip.impl; Derived_State_Mapping => Ok when others;",
+            "warning: this never fires where the state is derived",
+        ),
+        (
             "Guard_In => Visible when a[Visibel] applies to m.a;",
             "warning: nothing that is connected to `a` ever shows `Visibel`",
         ),
@@ -235,6 +252,25 @@ fn errors_that_are_lost_on_the_way_are_warned_of() {
         );
         assert_says(&system(declarations, &body), expected);
     }
+}
+
+#[test]
+fn parts_behind_a_container_without_a_model_are_warned_of() {
+    let text = system(
+        "system Rack extends Plain end Rack; thread Job extends Receiver end Job;
+         system implementation Rack.i subcomponents inner: abstract Receiver; end Rack.i;",
+        "subcomponents s: abstract Sender; rack: system Rack.i; job: thread Job;
+         connections port s.output -> rack.a;
+         properties Actual_Processor_Binding => (reference (rack)) applies to job;",
+    );
+    assert_says(
+        &text,
+        "warning: errors stop here, as `rack` has no error model",
+    );
+    assert_says(
+        &text,
+        "warning: the errors of the parts of `rack` do not follow this binding",
+    );
 }
 
 #[test]
