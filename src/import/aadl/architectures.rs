@@ -4,7 +4,7 @@ use super::behaviour::{Behaviour, Lowered, Names};
 use super::instance::Instance;
 use super::modes::Modes;
 use super::project::{ClassifierId, Project};
-use super::{Choices, first}; // ENABLE WHEN LANDED: second
+use super::{Choices, first, second};
 use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::ir::{Labelled, Model};
 use crate::sha::{Architect, Construction};
@@ -18,7 +18,7 @@ pub struct Architectures {
 struct Parsed {
     project: Project,
     first: first::Library,
-    // ENABLE WHEN LANDED: second: second::Library,
+    second: second::Library,
 }
 
 impl Architectures {
@@ -41,15 +41,24 @@ impl Architectures {
         model: &mut Model,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Option<Lowered> {
-        // ENABLE WHEN LANDED: second
-        let Parsed { project, first } = self.parsed.as_ref()?;
+        let Parsed {
+            project,
+            first,
+            second,
+        } = self.parsed.as_ref()?;
         collecting(diagnostics, |found| {
             let instance = Instance::new(project, root, found);
             has_no_error(found)?;
             let mut behaviour = Behaviour::default();
             let mut modes = Modes::new(&instance, &mut behaviour);
             first.lower(&instance, &mut modes, &mut behaviour, found);
-            // ENABLE WHEN LANDED: second.lower(&instance, &modes, &mut behaviour, self.is_or_exclusive, found);
+            second.lower(
+                &instance,
+                &mut modes,
+                &mut behaviour,
+                self.is_or_exclusive,
+                found,
+            );
             modes.finish(&instance, &mut behaviour, found);
             has_no_error(found)?;
             Some(behaviour.finish(names, model, found))
@@ -59,14 +68,19 @@ impl Architectures {
 
 impl Architect for Architectures {
     fn read(&mut self, texts: &[Span], sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) {
-        // ENABLE WHEN LANDED: let built_in = |&(name, text): &(&str, &str)| Span::new(sources.add(name, text), 0..text.len());
-        // ENABLE WHEN LANDED: let texts = [texts, &Vec::from_iter(second::BUILT_IN.iter().map(built_in))].concat();
+        let built_in =
+            |&(name, text): &(&str, &str)| Span::new(sources.add(name, text), 0..text.len());
+        let texts = [
+            texts,
+            &Vec::from_iter(second::BUILT_IN.iter().map(built_in)),
+        ]
+        .concat();
         self.parsed = collecting(diagnostics, |found| {
             let project = Project::parse(&texts, sources, found);
             has_no_error(found)?;
             Some(Parsed {
                 first: first::Library::new(&project, sources, found),
-                // ENABLE WHEN LANDED: second: second::Library::new(&project, sources, found),
+                second: second::Library::new(&project, sources, found),
                 project,
             })
         });

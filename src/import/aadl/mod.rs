@@ -12,6 +12,7 @@ mod instance;
 mod modes;
 mod project;
 mod queries;
+mod second;
 mod syntax;
 #[cfg(test)]
 mod tests;

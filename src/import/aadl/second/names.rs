@@ -1,0 +1,204 @@
+//! What a component shows to the outside: the names for queries, the events that its detections
+//! raise, and the warnings that need the whole of it.
+
+use std::collections::BTreeMap;
+
+use super::Lowering;
+use super::composite::Levels;
+use super::events::{Events, missing};
+use super::model::{Model, Port};
+use super::rules::Rules;
+use super::syntax::Way;
+use super::types::{TypeSet, union};
+use crate::diagnostic::Diagnostic;
+use crate::import::aadl::behaviour::Signal;
+
+impl<'a> Lowering<'a> {
+    pub(super) fn name_states(
+        &mut self,
+        model: &Model,
+        rules: &Rules,
+        events: &Events,
+        levels: &Levels,
+    ) {
+        let (mut states, mut idle) = (Vec::new(), Vec::new());
+        for (index, state) in model.states.iter().enumerate() {
+            states.push((
+                state.name.to_string(),
+                state.name.span,
+                self.is_in(levels, Some(&(index, None))),
+            ));
+            let held = levels.0[index].iter().map(|(tokens, _)| tokens.clone());
+            for (name, types) in self.type_names(&union(held.chain([state.types.clone()]))) {
+                let signal = self.is_in(levels, Some(&(index, Some(types))));
+                self.behaviour
+                    .define(model.path, &format!("{}.{name}", state.name), signal);
+            }
+            // An event without a value has a warning of its own.
+            if !levels.can_be(index)
+                && !events.explain(index, rules, self.types)
+                && rules.leading_to(index).next().is_none()
+            {
+                idle.push(state.name);
+            }
+        }
+        if !states.is_empty() {
+            self.behaviour
+                .define_error_states(model.path, &states, model.initial);
+        }
+        if let Some(first) = idle.first() {
+            let (title, names) = (
+                model.title,
+                Vec::from_iter(idle.iter().map(|name| format!("`{name}`"))),
+            );
+            let message = format!(
+                "no transition, composite rule or value takes `{title}` to {}",
+                names.join(" or ")
+            );
+            self.diagnostics.push(missing(
+                Diagnostic::warning(title.span, message),
+                &first.text,
+            ));
+        }
+    }
+
+    /// The factors of the tokens and all that they extend.
+    fn type_names(&self, tokens: &TypeSet) -> BTreeMap<String, TypeSet> {
+        let all = tokens
+            .iter()
+            .flatten()
+            .flat_map(|&factor| self.types.lineage(factor));
+        all.map(|id| (self.types.name(&[id]), vec![vec![id]]))
+            .collect()
+    }
+
+    pub(super) fn name_ports(&mut self, model: &Model) {
+        for port in &model.ports {
+            let twins = Vec::from_iter(
+                [Way::In, Way::Out]
+                    .into_iter()
+                    .filter_map(|way| model.port(port.name, way)),
+            );
+            if twins[0].node == port.node {
+                self.name_port(model, &twins);
+            }
+        }
+        self.doubt_denials(model);
+        if !model.states.is_empty() || model.ports(Way::Out).next().is_some() {
+            let inputs = Vec::from_iter(
+                model
+                    .ports(Way::In)
+                    .filter(|it| !self.feeds.delivered.contains(&it.node)),
+            );
+            inputs
+                .into_iter()
+                .for_each(|port| self.doubt_neglect(model, port));
+        }
+    }
+
+    /// A feature may have a propagation in each direction.
+    fn name_port(&mut self, model: &Model, twins: &[&Port]) {
+        let shown = Vec::from_iter(twins.iter().flat_map(|port| self.network.shown(port.node)));
+        let declared = twins.iter().map(|port| port.types.clone());
+        let mut names = self.type_names(&union(
+            declared.chain([shown.iter().map(|it| it.0.clone()).collect()]),
+        ));
+        for port in twins {
+            for written in port.declared.types.products.iter().flatten() {
+                if let Ok(types) = self
+                    .library
+                    .meaning(self.instance.project, &port.scope, written)
+                    && !names.keys().any(|name| written.name.is(name))
+                {
+                    names.insert(written.name.to_string(), types.clone());
+                }
+            }
+        }
+        for (name, types) in names {
+            let matching = shown
+                .iter()
+                .filter(|(token, _)| !self.types.narrow(token, &types).is_empty());
+            let signal = self.behaviour.any(matching.map(|(_, signal)| *signal));
+            self.behaviour
+                .define(model.path, &format!("{}.{name}", twins[0].name), signal);
+        }
+    }
+
+    fn doubt_neglect(&mut self, model: &Model, port: &Port) {
+        for (token, signal) in self.network.shown(port.node) {
+            if !self.network.takes(port.node, token, self.types) {
+                let (name, title) = (self.types.name(token), model.title);
+                let message = format!(
+                    "`{name}` can arrive at `{}`, but no flow or condition of `{title}` takes it, so it has no effect",
+                    port.name
+                );
+                let warning = Diagnostic::warning(port.name.span, message)
+                    .with_hint("add an error path, or an error sink if that is meant");
+                self.behaviour.warn_if(signal, warning);
+            }
+        }
+    }
+
+    /// `not in` and `not out` are claims, which filter nothing.
+    fn doubt_denials(&mut self, model: &Model) {
+        for layer in &model.layers {
+            for denial in layer.block.propagations.iter().filter(|it| it.is_denied) {
+                let denied = self.type_set(&layer.scope, &denial.types);
+                let ports = model.ports_named(&denial.point, denial.way);
+                let shown = ports.iter().flat_map(|port| self.network.shown(port.node));
+                for (token, signal) in
+                    shown.filter(|(token, _)| self.types.contains(&denied, token))
+                {
+                    let message = format!(
+                        "`{}` can show `{}` despite this",
+                        denial.point,
+                        self.types.name(token)
+                    );
+                    self.behaviour
+                        .warn_if(signal, Diagnostic::warning(denial.types.span, message));
+                }
+            }
+        }
+    }
+
+    /// Raises the port events of detections, and holds the modes to the mode mappings.
+    pub(super) fn detect(
+        &mut self,
+        model: &Model<'a>,
+        rules: &Rules,
+        events: &Events,
+        levels: &Levels,
+    ) {
+        for (rule, port) in &rules.detections {
+            let (_, holds) = self.outcome(rule, rules, events, levels);
+            let features = self.instance.features_named(model.component, &port.text);
+            for &feature in features {
+                self.modes.raise(
+                    self.instance,
+                    feature,
+                    holds,
+                    Signal::TRUE,
+                    rule.span,
+                    self.behaviour,
+                );
+            }
+        }
+        for (layer, (state, modes)) in model.inherited(|block| &block.mode_mappings, |_| None) {
+            let (Some(Some(typed)), Some(name)) = (self.typed(model, layer, state), &state.point)
+            else {
+                continue;
+            };
+            let (is_there, is_mapped) = (
+                self.is_in(levels, Some(&typed)),
+                self.in_modes(model.component, modes),
+            );
+            let strays = self.unless(is_there, is_mapped);
+            let message =
+                format!("a mode mapping switches no mode, so `{name}` may hold in other modes too");
+            let warning = Diagnostic::warning(name.span, message).with_hint(
+                "raise a port event with a detection, and let it trigger a mode transition",
+            );
+            self.behaviour.warn_if(strays, warning);
+        }
+    }
+}
