@@ -122,7 +122,7 @@ impl<'a> Printer<'a> {
         let value = (role == Role::State || render(&value) != "0").then(|| join![" = ", value]);
         match role {
             Role::Clock => join!["clock ", family.declarator(), value, ";"],
-            Role::Place if domain == Domain::NATURAL => {
+            Role::Place => {
                 join!["place ", family.declarator(), value, ";"]
             }
             _ => join!["var ", self.typed_declarator(id), value, ";"],
