@@ -41,7 +41,7 @@ impl<'a> Builder<'a, '_> {
                 for (assigned, is_inherited) in &values[id] {
                     let component = &self.instance.components[id];
                     if is_bound(kind, component, *is_inherited) && assigned.target.component != id {
-                        self.add_binding(kind, Bound::Component(id), assigned, *is_inherited);
+                        self.add_binding(kind, Bound::Component(id), assigned);
                     }
                 }
             }
@@ -103,30 +103,18 @@ impl<'a> Builder<'a, '_> {
             own.extend(more);
         }
         let inherited = container.map_or_else(Vec::new, |it| values[it].clone());
-        for (assigned, is_inherited) in self.overridden(inherited, own) {
-            self.add_binding(
-                BindingKind::Connection,
-                Bound::Connection(id),
-                &assigned,
-                is_inherited,
-            );
+        for (assigned, _) in self.overridden(inherited, own) {
+            self.add_binding(BindingKind::Connection, Bound::Connection(id), &assigned);
         }
     }
 
-    fn add_binding(
-        &mut self,
-        kind: BindingKind,
-        bound: Bound,
-        assigned: &Assigned,
-        is_inherited: bool,
-    ) {
+    fn add_binding(&mut self, kind: BindingKind, bound: Bound, assigned: &Assigned) {
         if self.make_room(1, assigned.span) {
             self.instance.bindings.push(Binding {
                 kind,
                 bound,
                 target: assigned.target.component,
                 modes: assigned.modes.clone(),
-                is_inherited,
                 span: assigned.span,
             });
         }

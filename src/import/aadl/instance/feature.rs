@@ -2,10 +2,10 @@
 
 use super::prototype::{Choice, Scope};
 use super::unfold::DEPTH_LIMIT;
-use super::{Builder, Category, ComponentId, Feature, FeatureKind, Flow, FlowKind, by_name};
+use super::{Builder, Category, ComponentId, Feature, FeatureKind, Flow, by_name};
 use crate::diagnostic::Diagnostic;
 use crate::import::aadl::project::PackageId;
-use crate::import::aadl::syntax::ast::{self, dotted};
+use crate::import::aadl::syntax::ast::{self, FlowKind, dotted};
 
 /// A declaration and its refinements.
 pub type Refinements<'a> = Vec<(PackageId, &'a ast::Feature)>;
@@ -186,8 +186,6 @@ impl<'a> Builder<'a, '_> {
             let modes =
                 modes.and_then(|modes| self.instance.in_modes(component, modes, self.diagnostics));
             self.instance.components[component].flows.push(Flow {
-                name: flow.name.clone(),
-                kind: flow.kind,
                 inputs,
                 outputs,
                 modes,

@@ -27,7 +27,7 @@ pub struct Link<'d> {
     /// Whether it runs from the second end to the first.
     pub is_reversed: bool,
     pub is_access: bool,
-    pub is_as_declared: bool,
+
     pub is_from_provider: bool,
 }
 
@@ -166,7 +166,6 @@ impl<'a> Builder<'a, '_> {
             pattern: pattern.clone(),
             is_reversed,
             is_access,
-            is_as_declared,
             is_from_provider: !is_access
                 || is_onward
                     && (kinds[1].is_some() || kinds[0].is_none() || gives == Direction::Out),

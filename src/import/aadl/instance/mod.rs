@@ -24,7 +24,7 @@ use super::project::{ClassifierId, PackageId, Project};
 use super::syntax::Name;
 use super::syntax::ast::{self, Annex};
 use crate::diagnostic::{Diagnostic, Severity, Span};
-use crate::ir::{EntityRef, PrimaryMap, SecondaryMap};
+use crate::ir::{PrimaryMap, SecondaryMap};
 
 pub struct Instance<'a> {
     pub project: &'a Project,
@@ -73,10 +73,6 @@ impl<'a> Instance<'a> {
             builder.find_callees(&properties);
         }
         builder.instance
-    }
-
-    pub fn root(&self) -> ComponentId {
-        ComponentId::new(0)
     }
 
     /// The child of that name, or all elements of the array.

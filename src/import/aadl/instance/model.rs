@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use crate::diagnostic::Span;
 use crate::import::aadl::project::ClassifierId;
 use crate::import::aadl::syntax::Name;
-pub use crate::import::aadl::syntax::ast::{Category, Direction, FeatureKind, FlowKind};
+pub use crate::import::aadl::syntax::ast::{Category, Direction, FeatureKind};
 use crate::ir::typed_id;
 
 typed_id!(
@@ -82,8 +82,6 @@ pub struct Feature {
 /// A flow specification.
 #[derive(Debug)]
 pub struct Flow {
-    pub name: Name,
-    pub kind: FlowKind,
     /// Empty for a source.
     pub inputs: Vec<FeatureId>,
     /// Empty for a sink.
@@ -127,8 +125,7 @@ pub struct Connection {
     pub route: Vec<End>,
     /// `segments[i]` leads from `route[i]` to `route[i + 1]`.
     pub segments: Vec<Segment>,
-    /// False for an access connection that runs against a `->`.
-    pub is_as_declared: bool,
+
     /// False for an access connection that runs towards the shared component or its provider.
     pub is_from_provider: bool,
 }
@@ -164,7 +161,6 @@ pub struct Binding {
     /// The processor, memory, bus or the like. A list of them gives a binding for each, in order.
     pub target: ComponentId,
     pub modes: Option<InModes>,
-    /// Whether it was declared for a container of what is bound.
-    pub is_inherited: bool,
+
     pub span: Span,
 }

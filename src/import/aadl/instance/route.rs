@@ -154,7 +154,7 @@ impl Builder<'_, '_> {
                 kind,
                 route,
                 segments: links.iter().map(|link| link.segment.clone()).collect(),
-                is_as_declared: links.iter().all(|link| link.is_as_declared),
+
                 is_from_provider: links.iter().all(|link| link.is_from_provider),
             });
         }

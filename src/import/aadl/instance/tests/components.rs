@@ -1,4 +1,5 @@
 use super::*;
+use crate::ir::EntityRef;
 
 fn parts(instance: &Instance) -> Vec<String> {
     let line = |it: &Component| {
@@ -130,7 +131,7 @@ fn required_modes_are_those_of_an_ancestor() {
         ],
     );
     let machine = |instance: &Instance| {
-        let root = &instance.components[instance.root()];
+        let root = &instance.components[ComponentId::new(0)];
         let line = |it: &ModeTransition| {
             format!(
                 "{} {} {}",
@@ -265,25 +266,14 @@ fn flows_name_the_features_within_groups() {
         let names = |all: &[FeatureId]| {
             Vec::from_iter(all.iter().map(|&it| feature(instance, it))).join(" ")
         };
-        let line = |it: &Flow| {
-            format!(
-                "{:?} {} > {}",
-                it.kind,
-                names(&it.inputs),
-                names(&it.outputs)
-            )
-        };
-        instance.components[instance.root()]
+        let line = |it: &Flow| format!("{} > {}", names(&it.inputs), names(&it.outputs));
+        instance.components[ComponentId::new(0)]
             .flows
             .iter()
             .map(line)
             .collect()
     };
-    assert_lines(
-        text,
-        flows,
-        &["Path g.x g.y > o", "Sink g.y > ", "Source  > o"],
-    );
+    assert_lines(text, flows, &["g.x g.y > o", "g.y > ", " > o"]);
 }
 
 #[test]

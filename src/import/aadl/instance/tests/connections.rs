@@ -87,11 +87,10 @@ fn access_leads_from_the_shared_component_however_it_is_written() {
     let describe = |instance: &Instance| {
         let line = |it: &Connection| {
             format!(
-                "{:?} {} {} {}",
+                "{:?} {} {}",
                 it.kind,
                 route(instance, it),
-                it.is_from_provider,
-                it.is_as_declared
+                it.is_from_provider
             )
         };
         instance.connections.values().map(line).collect()
@@ -100,10 +99,10 @@ fn access_leads_from_the_shared_component_however_it_is_written() {
         text,
         describe,
         &[
-            "Access rack.wire > rack.b > box.b > box.d.b true false",
-            "Access rack.wire > rack.b > box.b > box.e.b true true",
-            "Access box.d.b > box.b > rack.b > rack.wire false false",
-            "Access box.e.b > box.b > rack.b > rack.wire false false",
+            "Access rack.wire > rack.b > box.b > box.d.b true",
+            "Access rack.wire > rack.b > box.b > box.e.b true",
+            "Access box.d.b > box.b > rack.b > rack.wire false",
+            "Access box.e.b > box.b > rack.b > rack.wire false",
         ],
     );
 }
