@@ -16,6 +16,9 @@ use super::kernel::{Kernel, Kind, RoutineId, RoutineTableId};
 use super::translate::Translator;
 use crate::diagnostic::Diagnostic;
 
+/// In registers. A larger kernel is many short routines, which optimising does not make faster.
+const MOST_OPTIMISED: usize = 200_000;
+
 /// How many registers a routine other than an entry may inline.
 const ORDINARY_BUDGET: usize = 400;
 
@@ -29,11 +32,19 @@ pub struct Linker {
 }
 
 impl Linker {
-    fn new() -> Result<Self, String> {
+    fn new(kernel: &Kernel) -> Result<Self, String> {
+        let size: usize = kernel.routines.values().map(|routine| routine.size).sum();
         let mut flags = settings::builder();
         let verifies = if cfg!(test) { "true" } else { "false" };
         for (name, value) in [
-            ("opt_level", "speed"),
+            (
+                "opt_level",
+                if size > MOST_OPTIMISED {
+                    "none"
+                } else {
+                    "speed"
+                },
+            ),
             ("enable_verifier", verifies),
             ("unwind_info", "false"),
         ] {
@@ -165,7 +176,7 @@ impl Native {
                 "cannot compile the model for this machine: {reason}"
             ))
         };
-        let mut linker = Linker::new().map_err(failed)?;
+        let mut linker = Linker::new(&kernel).map_err(failed)?;
         let entries = linker.link(&kernel, entries).map_err(failed)?;
         kernel.routines = Default::default();
         Ok(Self {

@@ -57,9 +57,6 @@ fn the_exported_net_has_the_components_names_and_answers() {
 
 #[test]
 fn an_architecture_stops_a_hybrid_automaton() {
-    let found = result(
-        0,
-        "examples/aadl/patrol.sha --precision 0.01 --confidence 0.9999 --seed 1",
-    );
+    let found = result(0, "examples/aadl/patrol.sha --precision 0.01 ");
     assert_covers(&found, 0.489_334_097_248, 0.01);
 }

@@ -19,8 +19,8 @@ pub fn usual(components: &[ErrorStates], mission: Option<f64>) -> String {
         .iter()
         .filter(|found| is_outermost(&found.component))
     {
-        for (state, _) in &found.states {
-            let path = joined(&found.component, state);
+        for state in &found.states {
+            let path = joined(&found.component, &state.name);
             let (condition, mut name) = (spelt(&path), sha::legal(&path));
             while !taken.insert(name.clone()) {
                 name.push('_');

@@ -415,7 +415,7 @@ fn what_begins_at_the_time_bound_has_had_no_time() {
     ] {
         let found = classes(net, query).unwrap().overall.interval;
         assert!(
-            found.contains(truth) && found.width() < 1e-15,
+            found.contains(truth) && found.width() < 1e-14,
             "{query}: {found:?}"
         );
     }

@@ -12,7 +12,7 @@ use crate::diagnostic::Span;
 use crate::ir::*;
 
 /// The most gates that one call may evaluate. Beyond that a query reads the level's place after all.
-const MOST_EVALUATED: u64 = 1_000_000;
+const MOST_EVALUATED: u64 = 10_000;
 
 #[derive(Clone, Copy)]
 pub struct Names<'a> {

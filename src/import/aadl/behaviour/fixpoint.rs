@@ -16,6 +16,9 @@ use crate::ir::{EntityRef, PrimaryMap};
 
 /// A larger expression is not written out for each use.
 const MOST_INLINED: u64 = 60;
+/// The same in a circuit of more than so many gates, where the time to compile matters more than
+/// the vanishing states that levels add.
+const MOST_INLINED_IF_LARGE: (u64, usize) = (8, 3000);
 /// In products compared, for all cycles together.
 const MOST_WORK: u64 = 50_000_000;
 const ALTERNATIONS: usize = 3;
@@ -146,7 +149,13 @@ impl<'a> Resolver<'a> {
             });
             self.sizes.push(size);
         }
-        if self.sizes[signal.index()] <= MOST_INLINED {
+        let (few, gates) = MOST_INLINED_IF_LARGE;
+        let most = if self.old.gates.len() > gates {
+            few
+        } else {
+            MOST_INLINED
+        };
+        if self.sizes[signal.index()] <= most {
             return signal;
         }
         let level = self.new.add(Gate::Level(signal));

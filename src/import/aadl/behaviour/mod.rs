@@ -5,6 +5,7 @@
 
 mod circuit;
 mod confluence;
+mod derived;
 mod emit;
 mod fixpoint;
 mod order;
@@ -85,7 +86,14 @@ pub enum Tier {
 pub struct ErrorStates {
     pub component: String,
     /// Without the initial one.
-    pub states: Vec<(String, Span)>,
+    pub states: Vec<ErrorState>,
+}
+
+pub struct ErrorState {
+    pub name: String,
+    span: Span,
+    /// Its place among the names.
+    definition: usize,
 }
 
 #[derive(Default)]
@@ -295,6 +303,7 @@ impl Behaviour {
         states: &[(String, Span, Signal)],
         initial: usize,
     ) {
+        let first = self.names.len();
         (states.iter()).for_each(|(name, _, signal)| self.define(component, name, *signal));
         let others = states
             .iter()
@@ -302,9 +311,11 @@ impl Behaviour {
             .filter(|(index, _)| *index != initial);
         self.error_states.push(ErrorStates {
             component: component.into(),
-            states: others
-                .map(|(_, (name, span, _))| (name.clone(), *span))
-                .collect(),
+            states: Vec::from_iter(others.map(|(index, (name, span, _))| ErrorState {
+                name: name.clone(),
+                span: *span,
+                definition: first + index,
+            })),
         });
     }
 
@@ -322,7 +333,8 @@ impl Behaviour {
         model: &mut ir::Model,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Lowered {
-        let resolved = fixpoint::resolve(self, diagnostics);
+        let mut resolved = fixpoint::resolve(self, diagnostics);
+        derived::settle(&mut resolved);
         search::report_doubts(&resolved, diagnostics);
         let priorities = order::priorities(&resolved);
         confluence::report(&resolved, &priorities, diagnostics);

@@ -90,16 +90,19 @@ fn a_long_row_has_guards_of_bounded_size_and_no_lag() {
     let (model, said) = compiled("model.aadl", &text, &choices("", &[]), &[]);
     let model = model.unwrap_or_else(|| panic!("{said}"));
     assert!(model.edges.values().all(|edge| edge.guard.size() < 400));
+    assert_values(&text, "", &[("Mean(time_to(r101.Failed))", 1.0 / 0.101)]);
+    let (model, _) = compiled("model.aadl", &row(8), &choices("", &[]), &[]);
+    assert!(
+        model
+            .unwrap()
+            .automata
+            .values()
+            .any(|net| net.name.ends_with("_level"))
+    );
     assert_values(
-        &text,
+        &row(8),
         "",
-        &[
-            ("Mean(time_to(r101.Failed))", 1.0 / 0.101),
-            (
-                "Pr((r100.output.Lost == r0.Failed || r0.Ok) until r101.Failed)",
-                1.0,
-            ),
-        ],
+        &[("Pr(r8.output.Lost || r0.Ok until r9.Failed)", 1.0)],
     );
 }
 
@@ -191,4 +194,37 @@ fn architectures_stand_beside_automata() {
         &[],
     );
     assert!(said.contains("error") && said.contains("Top.imp"), "{said}");
+}
+
+#[test]
+fn a_derived_state_is_not_seen_halfway_through_an_instant() {
+    let composite = "annex EMV2 {** use behavior Plant::Life;
+      composite error behavior states
+        [a.Failed and b.Failed]-> Failed; [a.Failed and b.Ok or a.Ok and b.Failed]-> Safe;
+      end composite; **};";
+    let parts = "source: device Source; other: device Source; a: device Sink; b: device Sink;";
+    let links = |second: &str| {
+        format!("c: port source.output -> a.input; d: port {second}.output -> b.input; {composite}")
+    };
+    let failed = -expm1(-0.1);
+    assert_values(
+        &system("", parts, &links("source")),
+        "",
+        &[
+            ("Pr(eventually[0, 100] Safe)", 0.0),
+            ("Pr(eventually[0, 100] Failed)", failed),
+        ],
+    );
+    assert_values(
+        &system("", parts, &links("other")),
+        "",
+        &[
+            ("Pr(eventually[0, 100] Safe)", -expm1(-0.2)),
+            (
+                "Pr(eventually[100, 100] Safe)",
+                2.0 * failed * (1.0 - failed),
+            ),
+            ("Pr(eventually Safe && Failed)", 0.0),
+        ],
+    );
 }
