@@ -193,7 +193,24 @@ impl Behaviour {
     }
 
     pub fn any(&mut self, signals: impl IntoIterator<Item = Signal>) -> Signal {
-        self.circuit.any(signals)
+        let any = self.circuit.any(signals);
+        let Gate::Any(operands) = &self.circuit.gates[any] else {
+            return any;
+        };
+        // A machine is always in one of its states.
+        let mut machines = Vec::from_iter(operands.iter().filter_map(|&operand| {
+            match self.circuit.gates[operand] {
+                Gate::State(state) => Some(state.machine),
+                _ => None,
+            }
+        }));
+        machines.sort();
+        let is_whole = |same: &[MachineId]| same.len() == self.machines[same[0]].states.len();
+        if machines.chunk_by(PartialEq::eq).any(is_whole) {
+            Signal::TRUE
+        } else {
+            any
+        }
     }
 
     /// A signal that is given twice counts twice.

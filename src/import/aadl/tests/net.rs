@@ -91,7 +91,7 @@ fn a_long_row_has_guards_of_bounded_size_and_no_lag() {
     let model = model.unwrap_or_else(|| panic!("{said}"));
     assert!(model.edges.values().all(|edge| edge.guard.size() < 400));
     assert_values(&text, "", &[("Mean(time_to(r101.Failed))", 1.0 / 0.101)]);
-    let (model, _) = compiled("model.aadl", &row(8), &choices("", &[]), &[]);
+    let (model, _) = compiled("model.aadl", &row(30), &choices("", &[]), &[]);
     assert!(
         model
             .unwrap()
@@ -100,9 +100,9 @@ fn a_long_row_has_guards_of_bounded_size_and_no_lag() {
             .any(|net| net.name.ends_with("_level"))
     );
     assert_values(
-        &row(8),
+        &row(30),
         "",
-        &[("Pr(r8.output.Lost || r0.Ok until r9.Failed)", 1.0)],
+        &[("Pr(r30.output.Lost || r0.Ok until r31.Failed)", 1.0)],
     );
 }
 
