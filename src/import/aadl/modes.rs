@@ -30,6 +30,8 @@ struct Modal {
     governor: Option<ComponentId>,
     /// Whether any error depends on its mode.
     matters: Cell<bool>,
+    /// Whether an error state can switch its mode without a transition.
+    is_forced: bool,
 }
 
 struct Event {
@@ -82,6 +84,7 @@ impl Modes {
                 parent: component.parent,
                 governor: component.active.as_ref().map(|within| within.component),
                 matters: Cell::new(false),
+                is_forced: false,
             });
         }
         modes
@@ -201,6 +204,35 @@ impl Modes {
         self.standing.entry(port).or_insert_with(wire).1
     }
 
+    /// Switches to the `target` from every mode that is not `allowed`, while the condition holds.
+    pub fn force(
+        &mut self,
+        instance: &Instance,
+        allowed: &InModes,
+        target: usize,
+        condition: Signal,
+        span: Span,
+        behaviour: &mut Behaviour,
+    ) {
+        let guard = behaviour.all([condition, self.is_active(allowed.component)]);
+        let (modal, names) = (
+            &mut self.components[allowed.component],
+            &instance.components[allowed.component].modes,
+        );
+        let Some(machine) = modal.machine else {
+            return;
+        };
+        modal.is_forced |= guard != Signal::FALSE;
+        for source in (0..names.len()).filter(|mode| !allowed.modes.contains(mode)) {
+            let [source, goal] = [source, target].map(|mode| machine.state(mode));
+            let (name, timing) = (
+                format!("to_{}", names[target]),
+                Timing::Immediate(Tier::Switch),
+            );
+            behaviour.add_move(Move::plain(&name, source, goal, guard, timing, span));
+        }
+    }
+
     /// The first decision for a transition stands.
     pub fn decide(&mut self, component: ComponentId, transition: usize, decision: Decision) {
         (self.decisions.entry((component, transition))).or_insert(decision);
@@ -243,7 +275,7 @@ impl Modes {
                 (!switches.add(index, transition, behaviour)).then_some(transition)
             }));
             if self.components[id].matters.get() || idle.len() < component.transitions.len() {
-                diagnostics.extend(idleness(instance, id, &idle));
+                diagnostics.extend(idleness(instance, id, &idle, self.components[id].is_forced));
             }
         }
     }
@@ -350,12 +382,17 @@ impl Switches<'_> {
 }
 
 /// `idle` are the component's transitions that nothing can trigger.
-fn idleness(instance: &Instance, id: ComponentId, idle: &[&ModeTransition]) -> Option<Diagnostic> {
+fn idleness(
+    instance: &Instance,
+    id: ComponentId,
+    idle: &[&ModeTransition],
+    is_forced: bool,
+) -> Option<Diagnostic> {
     let component = &instance.components[id];
     let (name, initial) = (&component.name, &component.modes[component.initial_mode]);
     let warning = match idle.first() {
         _ if component.modes.len() == 1 => return None,
-        _ if idle.len() == component.transitions.len() => {
+        _ if !is_forced && idle.len() == component.transitions.len() => {
             let message = format!(
                 "no error can switch the mode of `{name}`, so it stays in `{initial}` for ever"
             );

@@ -97,6 +97,15 @@ impl Test {
         others < operator.bounds(operands.len()).0
     }
 
+    /// Whether a further error may make it false.
+    pub fn has_negation(&self, is_or_exclusive: bool) -> bool {
+        self.parts().into_iter().any(|part| match part {
+            Test::Level(signal) => *signal != Signal::TRUE,
+            Test::Operation(Operator::Or, ..) => is_or_exclusive,
+            _ => matches!(part, Test::Operation(Operator::AtMost(_), ..)),
+        })
+    }
+
     /// No two events fall in one instant, so those latch that are needed together.
     pub fn mark_triggers(&mut self, mut is_latched: bool, mut is_sufficient: bool) {
         match self {

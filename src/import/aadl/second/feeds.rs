@@ -1,21 +1,16 @@
 //! The ways between components: connections, bindings and declared propagation paths.
-//!
-//! An error goes from the innermost sender through the out propagation of each container that has
-//! one, and from the last of those to every in propagation on the way down.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::Lowering;
-use super::library::Kind;
 use super::model::{Model, Models, Port};
 use super::network::{Change, Cover, Link, NodeId, Target};
-use super::syntax::{FlowKind, Way, dotted};
-use super::types::{Rewrite, TypeSet};
+use super::syntax::{Way, dotted};
+use super::types::TypeSet;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::import::aadl::behaviour::Signal;
 use crate::import::aadl::instance::{
-    Binding, BindingKind, Bound, Category, ComponentId, Connection, ConnectionId, ConnectionKind,
-    Direction, FeatureKind, Segment,
+    Binding, BindingKind, Bound, Category, ComponentId, ConnectionId,
 };
 use crate::import::aadl::syntax::Name;
 use crate::import::aadl::syntax::ast::Step;
@@ -23,7 +18,7 @@ use crate::import::aadl::syntax::ast::Step;
 #[derive(Default)]
 pub struct Feeds {
     /// From, to, while, and why.
-    links: BTreeSet<(NodeId, NodeId, Signal, Span)>,
+    pub links: BTreeSet<(NodeId, NodeId, Signal, Span)>,
     /// The inputs that have a sender or a value.
     pub fed: HashSet<NodeId>,
     /// For an input, those of its containers that lead to it.
@@ -35,11 +30,8 @@ pub struct Feeds {
     /// The rules that take the place of the way from one node to another.
     pub covers: HashMap<(NodeId, NodeId), Vec<Cover>>,
     /// What the sources of each declared connection show, for all that run along it.
-    own_errors: HashMap<(ComponentId, Span), Option<NodeId>>,
+    pub own_errors: HashMap<(ComponentId, Span), Option<NodeId>>,
 }
-
-/// A propagation on a connection's route, with its position there.
-type Stop<'a, 'b> = (usize, &'b Port<'a>);
 
 impl Feeds {
     /// The inputs of containers must have been asked about before.
@@ -54,12 +46,12 @@ impl Feeds {
         self.fed.contains(&node)
     }
 
-    fn join(&mut self, from: &Port, to: &Port, gate: Signal, span: Span) {
+    pub fn join(&mut self, from: &Port, to: &Port, gate: Signal, span: Span) {
         self.links.insert((from.node, to.node, gate, span));
         self.note(from, to);
     }
 
-    fn note(&mut self, from: &Port, to: &Port) {
+    pub fn note(&mut self, from: &Port, to: &Port) {
         match (from.declared.way, to.declared.way) {
             (Way::Out, Way::In) => self.fed.extend([to.node]),
             (Way::In, Way::In) => {
@@ -76,7 +68,7 @@ impl Feeds {
     }
 }
 
-fn point<'a, 'b>(
+pub fn point<'a, 'b>(
     models: &'b Models<'a>,
     component: ComponentId,
     word: &str,
@@ -85,19 +77,6 @@ fn point<'a, 'b>(
     models
         .get(&component)?
         .port(&Name::new(word, Span::NONE), way)
-}
-
-/// Whether the connection leaves the component at that end, rather than entering it.
-fn way_at(connection: &Connection, end: usize) -> Way {
-    let component = connection.route[end].component;
-    let leaves = match connection.segments.get(end) {
-        Some(next) => next.owner != component,
-        None => connection
-            .segments
-            .last()
-            .is_some_and(|last| last.owner == component),
-    };
-    if leaves { Way::Out } else { Way::In }
 }
 
 impl<'a> Lowering<'a> {
@@ -128,7 +107,6 @@ impl<'a> Lowering<'a> {
             );
         }
         for model in models.values() {
-            self.bind_to_container(models, model);
             self.declared_paths(models, model);
         }
     }
@@ -192,32 +170,6 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// A virtual processor or bus within one that can carry it needs no binding.
-    fn bind_to_container(&mut self, models: &Models<'a>, model: &Model) {
-        let component = &self.instance.components[model.component];
-        let Some(parent) = component.parent else {
-            return;
-        };
-        let kind = match (
-            component.category,
-            self.instance.components[parent].category,
-        ) {
-            (Category::VirtualProcessor, Category::Processor | Category::VirtualProcessor) => {
-                BindingKind::Processor
-            }
-            (Category::VirtualBus, Category::Bus | Category::VirtualBus) => BindingKind::Connection,
-            _ => return,
-        };
-        let gate = self.modes.is_active(model.component);
-        self.bind(
-            models,
-            kind,
-            [model.component, parent],
-            gate,
-            component.span,
-        );
-    }
-
     fn declared_paths(&mut self, models: &Models<'a>, model: &Model<'a>) {
         for (layer, path) in model.inherited(|block| &block.paths, |it| it.name.as_ref()) {
             let senders = self.path_ends(models, model, &path.item.0, [Way::Out, Way::In]);
@@ -273,241 +225,5 @@ impl<'a> Lowering<'a> {
             );
         }
         ends
-    }
-
-    /// `access` also stands for the access features that have no propagation of their own, except
-    /// those by which one shared component requires another.
-    fn stop<'b>(
-        &self,
-        models: &'b Models<'a>,
-        connection: &Connection,
-        end: usize,
-    ) -> Option<Stop<'a, 'b>> {
-        let (at, way) = (connection.route[end], way_at(connection, end));
-        let is_shared = matches!(
-            self.instance.components[at.component].category,
-            Category::Bus | Category::VirtualBus | Category::Data
-        );
-        let is_access = at
-            .feature
-            .map(|it| &self.instance.features[it])
-            .is_none_or(|feature| {
-                feature.kind == FeatureKind::Access
-                    && (!is_shared || feature.direction != Direction::In)
-            });
-        let own = at
-            .feature
-            .and_then(|feature| models.get(&at.component)?.port_of(feature, way));
-        Some((
-            end,
-            own.or_else(|| point(models, at.component, "access", way).filter(|_| is_access))?,
-        ))
-    }
-
-    fn connect(&mut self, models: &Models<'a>, connection: &'a Connection, bindings: &[&Binding]) {
-        let stops = Vec::from_iter(
-            (0..connection.route.len()).filter_map(|end| self.stop(models, connection, end)),
-        );
-        let (Some(&(_, last_port)), Some(last_segment)) =
-            (stops.last(), connection.segments.last())
-        else {
-            return;
-        };
-        let (carrier, span) = (
-            self.carrier(models, connection, bindings, &stops),
-            last_segment.span,
-        );
-        let mut owners = connection
-            .segments
-            .iter()
-            .filter_map(|segment| models.get(&segment.owner));
-        let transformations = owners.find_map(|it| {
-            self.rewrites(it, Kind::Transformations, |block| {
-                &block.connection_transformations
-            })
-        });
-        let mut sender: Option<Stop> = None;
-        for (index, &(end, port)) in stops.iter().enumerate() {
-            let open = Vec::from_iter(
-                (sender.map_or(0, |it| it.0)..end)
-                    .map(|it| self.modes.is_open(connection, it, self.behaviour)),
-            );
-            let (gate, is_input) = (self.behaviour.all(open), port.declared.way == Way::In);
-            let receives = end > 0 && (is_input || port.node == last_port.node);
-            let from = sender.map(|(_, port)| port);
-            match &transformations {
-                Some(rules) if receives => {
-                    self.transform([from.map(|it| it.node), carrier], port, rules, gate, span)
-                }
-                _ => {
-                    self.feeds
-                        .links
-                        .extend(from.map(|from| (from.node, port.node, gate, span)));
-                    self.feeds.links.extend(
-                        carrier
-                            .filter(|_| receives)
-                            .map(|it| (it, port.node, gate, span)),
-                    );
-                }
-            }
-            from.inspect(|from| self.feeds.note(from, port));
-            if is_input && index + 1 < stops.len() {
-                self.feeds.delivered.insert(port.node);
-            }
-            if !is_input || from.is_none_or(|from| from.declared.way == Way::In) {
-                sender = Some((end, port));
-            }
-        }
-        self.doubt_loss(connection, last_port, span);
-    }
-
-    fn doubt_loss(&mut self, connection: &Connection, last: &Port, span: Span) {
-        let end = connection.route.len() - 1;
-        if last.declared.way == Way::Out
-            && way_at(connection, end) == Way::In
-            && connection.kind != ConnectionKind::Access
-        {
-            let is_sent = self.network.probe(last.node, None, span, self.behaviour);
-            let message =
-                "errors can travel along this connection, but no in propagation receives them";
-            self.behaviour
-                .warn_if(is_sent, Diagnostic::warning(span, message));
-        }
-    }
-
-    /// The node that shows the errors of the connection itself and of what it is bound to.
-    fn carrier(
-        &mut self,
-        models: &Models<'a>,
-        connection: &Connection,
-        bindings: &[&Binding],
-        stops: &[Stop],
-    ) -> Option<NodeId> {
-        let mut origins = Vec::new();
-        for segment in &connection.segments {
-            origins.extend(
-                self.own_errors(models, segment)
-                    .map(|node| (node, Signal::TRUE, segment.span)),
-            );
-        }
-        let sender = stops
-            .iter()
-            .rfind(|(_, port)| port.declared.way == Way::Out);
-        for binding in bindings {
-            let gate = self.modes.binds(self.instance, binding, self.behaviour);
-            let [to, from] =
-                [Way::In, Way::Out].map(|way| point(models, binding.target, "bindings", way));
-            origins.extend(from.map(|port| (port.node, gate, binding.span)));
-            if let Some(((_, from), to)) = sender.zip(to) {
-                self.feeds.join(from, to, gate, binding.span);
-            }
-        }
-        let (segment, _) = connection.segments.first().zip(origins.first())?;
-        let node = self.segment_node(segment);
-        self.feeds.links.extend(
-            origins
-                .into_iter()
-                .map(|(from, gate, span)| (from, node, gate, span)),
-        );
-        Some(node)
-    }
-
-    fn segment_node(&mut self, segment: &Segment) -> NodeId {
-        let name = segment
-            .name
-            .clone()
-            .unwrap_or_else(|| Name::new("connection", segment.span));
-        self.network
-            .add(&self.instance.components[segment.owner].path, &name)
-    }
-
-    fn own_errors(&mut self, models: &Models<'a>, segment: &Segment) -> Option<NodeId> {
-        let (model, key) = (models.get(&segment.owner)?, (segment.owner, segment.span));
-        if let Some(known) = self.feeds.own_errors.get(&key) {
-            return *known;
-        }
-        let mut node = None;
-        for (layer, flow) in model.inherited(|block| &block.connection_sources, |it| Some(&it.name))
-        {
-            let FlowKind::Source(end, when) = &flow.kind else {
-                continue;
-            };
-            if end.point.is_some() && end.point != segment.name {
-                continue;
-            }
-            self.disregard(flow.proviso);
-            let Some(tokens) = self.constraint(&layer.scope, &end.types) else {
-                self.warn(
-                    flow.name.span,
-                    format!(
-                        "the source `{}` names no error type, so it sends nothing",
-                        flow.name
-                    ),
-                );
-                continue;
-            };
-            let valuation = self.source_valuation(model, (layer, flow), when, &tokens);
-            for occurrence in &valuation.occurrences {
-                let is_present = self.implicit_event(model.path, &flow.name, occurrence);
-                let is_sent = self.behaviour.all([is_present, layer.gate]);
-                let node = *node.get_or_insert_with(|| self.segment_node(segment));
-                self.network.show(node, &occurrence.tokens, is_sent);
-            }
-            if !valuation.missing.is_empty() {
-                self.report_missing(&flow.name, &valuation.missing);
-            }
-        }
-        *self.feeds.own_errors.entry(key).or_insert(node)
-    }
-
-    /// The first rule that holds gives the type. An error that no rule takes arrives as it is.
-    fn transform(
-        &mut self,
-        origins: [Option<NodeId>; 2],
-        to: &Port,
-        rules: &[Rewrite],
-        gate: Signal,
-        span: Span,
-    ) {
-        let mut probe = |node: Option<NodeId>, types: Option<&TypeSet>| match node {
-            Some(node) => self.network.probe(node, types, span, self.behaviour),
-            None if types.is_some_and(Vec::is_empty) => Signal::TRUE,
-            None => Signal::FALSE,
-        };
-        let errors = origins.map(|node| probe(node, None));
-        let conditions = Vec::from_iter(rules.iter().map(|rule| {
-            let sides = origins.into_iter().zip([&rule.from, &rule.contributor]);
-            Vec::from_iter(
-                sides.filter_map(|(node, types)| Some(probe(node, Some(types.as_ref()?)))),
-            )
-        }));
-        let (has_error, mut is_taken, mut covers) = (
-            self.behaviour.any(errors),
-            Signal::FALSE,
-            [Vec::new(), Vec::new()],
-        );
-        for (rule, conditions) in rules.iter().zip(conditions) {
-            let holds = self
-                .behaviour
-                .all(conditions.into_iter().chain([has_error, gate]));
-            let is_first = self.unless(holds, is_taken);
-            is_taken = self.behaviour.any([is_taken, holds]);
-            self.network.show(to.node, &rule.to, is_first);
-            covers[0].push(Cover::whole(rule.from.clone(), holds));
-            covers[1].push(Cover::whole(rule.contributor.clone(), holds));
-        }
-        for (node, covers) in origins
-            .into_iter()
-            .zip(covers)
-            .filter_map(|(node, covers)| Some((node?, covers)))
-        {
-            self.network.link(
-                node,
-                Link {
-                    covers,
-                    ..Link::open(Target::Node(to.node, Change::Keep), gate, span)
-                },
-            );
-        }
     }
 }

@@ -20,7 +20,7 @@ pub struct Library {
     pub(super) subclauses: HashMap<Span, Block>,
     pub(super) parts: BTreeMap<PackageId, Vec<Part>>,
     /// Each package with those that it extends, directly or not.
-    families: HashMap<PackageId, Vec<PackageId>>,
+    families: BTreeMap<PackageId, Vec<PackageId>>,
     /// The packages that declare a type or a type set of each name.
     declarers: HashMap<Name, Vec<PackageId>>,
     meanings: HashMap<(PackageId, Name), TypeSet>,
@@ -250,9 +250,9 @@ impl Library {
         name: &Name,
     ) -> Result<PackageId, Diagnostic> {
         let package = project.package(scope.package, &name.text);
-        (package.filter(|package| self.parts.contains_key(package))).ok_or_else(|| {
+        (package.filter(|package| self.families.contains_key(package))).ok_or_else(|| {
             let known = self
-                .parts
+                .families
                 .keys()
                 .map(|&it| &*project.packages[it].name.text);
             Diagnostic::error(name.span, format!("no file has an error library `{name}`"))

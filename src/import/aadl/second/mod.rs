@@ -4,8 +4,10 @@
 //! into a [`model`], whose [`rules`] become a [`machine`] and its [`flows`]. Propagations are the
 //! nodes of a [`network`], which the [`feeds`] join between components.
 
+mod assignments;
 mod composite;
 mod condition;
+mod connections;
 mod events;
 mod feeds;
 mod flows;
@@ -22,18 +24,19 @@ mod tests;
 mod types;
 mod values;
 
+use std::collections::HashMap;
+
 pub use library::Library;
 
+use self::assignments::Values;
 use self::composite::Levels;
 use self::feeds::Feeds;
 use self::model::{Model, Models};
 use self::network::Network;
-use self::values::Values;
 use super::behaviour::{Behaviour, Signal};
 use super::instance::{ComponentId, Instance};
 use super::modes::Modes;
 use crate::diagnostic::{Diagnostic, Span};
-use std::collections::HashMap;
 
 const ANNEX: &str = "EMV2";
 
@@ -95,8 +98,13 @@ impl Library {
             feeds: Feeds::default(),
             levels: HashMap::new(),
         };
-        let models = lowering.models();
-        if !models.is_empty() {
+        let (known, models) = (lowering.diagnostics.len(), lowering.models());
+        // An unknown behaviour would make every one of its states an error too.
+        if !models.is_empty()
+            && !lowering.diagnostics[known..]
+                .iter()
+                .any(Diagnostic::is_error)
+        {
             lowering.lower(&models);
         }
     }
@@ -108,16 +116,21 @@ impl<'a> Lowering<'a> {
         self.trace_feeds(models);
         models.values().for_each(|model| self.assume_inputs(model));
         // A container reads the states of its parts.
-        models
-            .values()
-            .rev()
-            .for_each(|model| self.component(model, models));
+        let wavering = Vec::from_iter(
+            models
+                .values()
+                .rev()
+                .map(|it| (it, self.component(it, models))),
+        );
         self.link_feeds();
         self.network.spread(self.types, self.behaviour);
-        models.values().for_each(|model| self.name_ports(model));
+        for (model, wavers) in wavering.into_iter().rev() {
+            self.name_ports(model, wavers);
+        }
     }
 
-    fn component(&mut self, model: &Model<'a>, models: &Models<'a>) {
+    /// Tells whether an output can end because another error begins.
+    fn component(&mut self, model: &Model<'a>, models: &Models<'a>) -> bool {
         let mut rules = self.rules(model, models);
         let events = self.events(model, &mut rules);
         let composed = self.compose(model, &rules, &events);
@@ -129,6 +142,8 @@ impl<'a> Lowering<'a> {
         self.sources(model, &rules, &events);
         self.detect(model, &rules, &events, &levels);
         self.levels.insert(model.component, levels);
+        let wavers = |output: &rules::Output| output.rule.test.has_negation(self.is_or_exclusive);
+        rules.outputs.iter().any(wavers)
     }
 
     fn warn(&mut self, span: Span, message: impl Into<String>) {

@@ -10,8 +10,8 @@ use super::model::{Model, Port};
 use super::rules::Rules;
 use super::syntax::Way;
 use super::types::{TypeSet, union};
-use crate::diagnostic::Diagnostic;
-use crate::import::aadl::behaviour::Signal;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::import::aadl::behaviour::{Move, Signal, Tier, Timing, joined};
 
 impl<'a> Lowering<'a> {
     pub(super) fn name_states(
@@ -28,11 +28,12 @@ impl<'a> Lowering<'a> {
                 state.name.span,
                 self.is_in(levels, Some(&(index, None))),
             ));
+
             let held = levels.0[index].iter().map(|(tokens, _)| tokens.clone());
             for (name, types) in self.type_names(&union(held.chain([state.types.clone()]))) {
                 let signal = self.is_in(levels, Some(&(index, Some(types))));
-                self.behaviour
-                    .define(model.path, &format!("{}.{name}", state.name), signal);
+                let name = format!("{}_{name}", state.name);
+                self.behaviour.define(model.path, &name, signal);
             }
             // An event without a value has a warning of its own.
             if !levels.can_be(index)
@@ -46,6 +47,7 @@ impl<'a> Lowering<'a> {
             self.behaviour
                 .define_error_states(model.path, &states, model.initial);
         }
+
         if let Some(first) = idle.first() {
             let (title, names) = (
                 model.title,
@@ -62,6 +64,27 @@ impl<'a> Lowering<'a> {
         }
     }
 
+    /// When one cause fails two senders they move in turn, and for no time just one has failed. The
+    /// signal that this gives starts only once nothing else can move. It has a net of its own, which
+    /// costs other queries nothing.
+    fn once_settled(&mut self, path: &str, signal: Signal, span: Span) -> Signal {
+        let (net, states) = (format!("{path}_settled"), vec!["no".into(), "yes".into()]);
+        let machine = self.behaviour.machine(&net, "", states, 0, span);
+        let ([no, yes], is_over) = (
+            [0, 1].map(|it| machine.state(it)),
+            self.behaviour.not(signal),
+        );
+        for (name, source, target, guard) in
+            [("enter", no, yes, signal), ("leave", yes, no, is_over)]
+        {
+            let last = Timing::Immediate(Tier::Absorb(u8::MAX));
+            self.behaviour
+                .add_move(Move::plain(name, source, target, guard, last, span));
+        }
+        let has_settled = self.behaviour.is_in(yes);
+        self.behaviour.all([signal, has_settled])
+    }
+
     /// The factors of the tokens and all that they extend.
     fn type_names(&self, tokens: &TypeSet) -> BTreeMap<String, TypeSet> {
         let all = tokens
@@ -72,7 +95,8 @@ impl<'a> Lowering<'a> {
             .collect()
     }
 
-    pub(super) fn name_ports(&mut self, model: &Model) {
+    /// An output that `wavers` can end because another error begins.
+    pub(super) fn name_ports(&mut self, model: &Model, wavers: bool) {
         for port in &model.ports {
             let twins = Vec::from_iter(
                 [Way::In, Way::Out]
@@ -80,7 +104,11 @@ impl<'a> Lowering<'a> {
                     .filter_map(|way| model.port(port.name, way)),
             );
             if twins[0].node == port.node {
-                self.name_port(model, &twins);
+                self.name_port(
+                    model,
+                    &twins,
+                    wavers && model.port(port.name, Way::Out).is_some(),
+                );
             }
         }
         self.doubt_denials(model);
@@ -97,8 +125,14 @@ impl<'a> Lowering<'a> {
     }
 
     /// A feature may have a propagation in each direction.
-    fn name_port(&mut self, model: &Model, twins: &[&Port]) {
-        let shown = Vec::from_iter(twins.iter().flat_map(|port| self.network.shown(port.node)));
+    fn name_port(&mut self, model: &Model, twins: &[&Port], wavers: bool) {
+        let shown = twins.iter().flat_map(|port| self.network.shown(port.node));
+        let mut shown = Vec::from_iter(shown.map(|(token, signal)| (token.clone(), signal)));
+        for (token, signal) in shown.iter_mut().filter(|_| wavers) {
+            let name =
+                format!("{}_{}", twins[0].name, self.types.name(token)).replace(['.', '*'], "_");
+            *signal = self.once_settled(&joined(model.path, &name), *signal, twins[0].name.span);
+        }
         let declared = twins.iter().map(|port| port.types.clone());
         let mut names = self.type_names(&union(
             declared.chain([shown.iter().map(|it| it.0.clone()).collect()]),
@@ -119,8 +153,8 @@ impl<'a> Lowering<'a> {
                 .iter()
                 .filter(|(token, _)| !self.types.narrow(token, &types).is_empty());
             let signal = self.behaviour.any(matching.map(|(_, signal)| *signal));
-            self.behaviour
-                .define(model.path, &format!("{}.{name}", twins[0].name), signal);
+            let name = format!("{}.{name}", twins[0].name);
+            self.behaviour.define(model.path, &name, signal);
         }
     }
 
@@ -183,22 +217,40 @@ impl<'a> Lowering<'a> {
                 );
             }
         }
-        for (layer, (state, modes)) in model.inherited(|block| &block.mode_mappings, |_| None) {
+        let mut is_mapped = Signal::FALSE;
+        for (layer, (state, names)) in model.inherited(|block| &block.mode_mappings, |_| None) {
             let (Some(Some(typed)), Some(name)) = (self.typed(model, layer, state), &state.point)
             else {
                 continue;
             };
-            let (is_there, is_mapped) = (
-                self.is_in(levels, Some(&typed)),
-                self.in_modes(model.component, modes),
-            );
-            let strays = self.unless(is_there, is_mapped);
-            let message =
-                format!("a mode mapping switches no mode, so `{name}` may hold in other modes too");
-            let warning = Diagnostic::warning(name.span, message).with_hint(
-                "raise a port event with a detection, and let it trigger a mode transition",
-            );
-            self.behaviour.warn_if(strays, warning);
+            let Some(modes) = self
+                .instance
+                .in_modes(model.component, names, self.diagnostics)
+            else {
+                continue;
+            };
+            let is_there = self.is_in(levels, Some(&typed));
+            let applies = self.behaviour.all([layer.gate, is_there]);
+            let decides = self.unless(applies, is_mapped);
+            is_mapped = self.behaviour.any([is_mapped, applies]);
+            let Some(first) = names.first().filter(|_| modes.component == model.component) else {
+                self.warn(
+                    name.span,
+                    "these modes are a container's, so this mapping switches none",
+                );
+                continue;
+            };
+            let own = &self.instance.components[model.component].modes;
+            if let Some(target) = own.iter().position(|mode| mode == first) {
+                self.modes.force(
+                    self.instance,
+                    &modes,
+                    target,
+                    decides,
+                    name.span,
+                    self.behaviour,
+                );
+            }
         }
     }
 }

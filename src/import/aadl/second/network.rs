@@ -257,12 +257,17 @@ impl Spreader<'_> {
                 .covers
                 .iter()
                 .filter(|cover| has(&cover.incoming, token));
-            let is_covered =
-                self.behaviour
-                    .any(covers.map(|cover| match has(&cover.outgoing, result) {
-                        true => cover.applies,
-                        false => cover.holds,
-                    }));
+            let (whole, partial): (Vec<&Cover>, _) =
+                covers.partition(|it| has(&it.outgoing, result));
+            // A needless negation of an input could leave a cycle unsettled.
+            let partial = partial
+                .iter()
+                .filter(|it| whole.iter().all(|cover| cover.applies != it.applies));
+            let signals = whole
+                .iter()
+                .map(|it| it.applies)
+                .chain(partial.map(|it| it.holds));
+            let is_covered = self.behaviour.any(signals);
             let is_open = self.behaviour.not(is_covered);
             let passages = (link.passages.iter())
                 .filter(|it| types.contains(&it.incoming, token) && has(&it.outgoing, result));

@@ -1,0 +1,297 @@
+//! Which property associations apply to an element, and in what order.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::Lowering;
+use super::library::{Scope, type_blocks};
+use super::model::{Model, Models};
+use super::syntax::{Block, dotted};
+use super::types::{Token, TypeSet};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::import::aadl::behaviour::Signal;
+use crate::import::aadl::instance::ComponentId;
+use crate::import::aadl::syntax::Name;
+use crate::import::aadl::syntax::ast::{Reference, Step, Value};
+
+pub const OCCURRENCE: &str = "OccurrenceDistribution";
+/// They bear on probabilities, but are times with units, which rates lack.
+const UNUSED: [&str; 3] = [
+    "DurationDistribution",
+    "PropagationTimeDelay",
+    "ExposurePeriod",
+];
+
+/// An association, for one of the things to which it applies.
+#[derive(Clone)]
+pub struct Assignment<'a> {
+    property: &'a Name,
+    pub values: &'a [(Value, Vec<Name>)],
+    pub span: Span,
+    /// The component whose classifier has it, if any.
+    pub owner: Option<ComponentId>,
+    scope: Rc<Scope>,
+    pub gate: Signal,
+    /// Counts the blocks from the outermost and most specific.
+    rank: usize,
+    pub types: Option<TypeSet>,
+}
+
+#[derive(Default)]
+pub struct Values<'a> {
+    /// By the element's name. It is empty for a value on an error type, or on nothing.
+    assignments: HashMap<(ComponentId, Name), Vec<Assignment<'a>>>,
+    pub on_library_types: Vec<Assignment<'a>>,
+    ranks: usize,
+}
+
+pub fn nameless() -> Name {
+    Name::new("", Span::NONE)
+}
+
+fn has_element(model: &Model, name: &Name) -> bool {
+    model.layers.iter().any(|layer| {
+        let block = layer.block;
+        let flows = block.flows.iter().chain(&block.connection_sources);
+        (flows.map(|flow| &flow.name))
+            .chain(block.events.iter().map(|event| &event.name))
+            .chain(block.states.iter().map(|state| &state.name))
+            .chain(block.propagations.iter().map(|it| &it.point))
+            .chain(block.transitions.iter().filter_map(|it| it.name.as_ref()))
+            .any(|declared| declared == name)
+    })
+}
+
+impl Assignment<'_> {
+    pub fn is_total(&self) -> bool {
+        self.gate == Signal::TRUE && self.values.iter().any(|(_, modes)| modes.is_empty())
+    }
+}
+
+impl<'a> Lowering<'a> {
+    pub(super) fn collect_values(&mut self, models: &Models<'a>) {
+        let project = self.instance.project;
+        for (id, component) in &self.instance.components {
+            for &classifier in &component.classifiers {
+                let holder = &project.classifiers[classifier];
+                let members = &holder.declared.members;
+                let inner = members
+                    .subcomponents
+                    .iter()
+                    .flat_map(|part| &part.properties);
+                let misplaced = members.properties.iter().chain(inner);
+                for association in misplaced.filter(|it| it.property.name.is(OCCURRENCE)) {
+                    let warning = Diagnostic::warning(
+                        association.span,
+                        "this value is outside the annex, and is not used",
+                    );
+                    self.diagnostics.push(
+                        warning.with_hint("move it to the `properties` of an EMV2 subclause"),
+                    );
+                }
+            }
+            for layer in models.get(&id).into_iter().flat_map(|model| &model.layers) {
+                for (assignment, parts, element) in self.assignments(layer.block, &layer.scope) {
+                    let (owner, gate) = (Some(id), layer.gate);
+                    self.assign(
+                        Assignment {
+                            owner,
+                            gate,
+                            ..assignment
+                        },
+                        id,
+                        parts,
+                        element,
+                        models,
+                    );
+                }
+            }
+        }
+        for (&package, parts) in &self.library.parts {
+            for block in type_blocks(parts) {
+                let scope = Rc::new(Scope::of_part(project, package, block));
+                for (assignment, _, element) in self.assignments(block, &scope) {
+                    let types = self.types_named(&[&scope], &dotted(element));
+                    let is_wanted = types.is_some() && assignment.property.is(OCCURRENCE);
+                    (self.values.on_library_types).extend(is_wanted.then_some(Assignment {
+                        types,
+                        ..assignment
+                    }));
+                }
+            }
+        }
+    }
+
+    /// Each with the path to a part, and to an element in it.
+    fn assignments(
+        &mut self,
+        block: &'a Block,
+        scope: &Rc<Scope>,
+    ) -> Vec<(Assignment<'a>, &'a [Step], &'a [Step])> {
+        self.values.ranks += 1;
+        let mut found = Vec::new();
+        for association in &block.associations {
+            let property = &association.property.name;
+            if UNUSED.iter().any(|name| property.is(name)) {
+                self.warn(
+                    property.span,
+                    format!("`{property}` is not used: only `{OCCURRENCE}` gives times"),
+                );
+            }
+            let assignment = Assignment {
+                property,
+                values: &association.values,
+                span: association.span,
+                owner: None,
+                scope: scope.clone(),
+                gate: Signal::TRUE,
+                rank: self.values.ranks,
+                types: None,
+            };
+            let subjects = association
+                .subjects
+                .iter()
+                .map(|it| (&it.parts[..], &it.element[..]));
+            let none = association
+                .subjects
+                .is_empty()
+                .then_some((&[][..], &[][..]));
+            found.extend(
+                subjects
+                    .chain(none)
+                    .map(|(parts, element)| (assignment.clone(), parts, element)),
+            );
+        }
+        found
+    }
+
+    /// The components that a path leads to. An index picks elements of an array.
+    pub(super) fn descend(&self, from: ComponentId, path: &[Step]) -> Vec<ComponentId> {
+        path.iter().fold(vec![from], |parents, step| {
+            let is_picked = |&child: &ComponentId| {
+                let mut indices = self.instance.components[child]
+                    .indices
+                    .iter()
+                    .zip(&step.ranges);
+                indices.all(|(&index, &(first, last))| (first..=last).contains(&(index as f64)))
+            };
+            let children = |parent| self.instance.children_named(parent, &step.name.text);
+            parents
+                .into_iter()
+                .flat_map(children)
+                .copied()
+                .filter(is_picked)
+                .collect()
+        })
+    }
+
+    fn assign(
+        &mut self,
+        assignment: Assignment<'a>,
+        from: ComponentId,
+        parts: &[Step],
+        element: &[Step],
+        models: &Models<'a>,
+    ) {
+        // Older models leave out the `^` and the `@`.
+        let placed = (0..element.len().max(1)).find_map(|split| {
+            let (inner, element) = element.split_at(split);
+            let components = self.descend(from, parts).into_iter();
+            let components = components.flat_map(|component| self.descend(component, inner));
+            let placed = Vec::from_iter(
+                components.filter_map(|it| self.place(&assignment, models.get(&it)?, element)),
+            );
+            Some(placed).filter(|placed| !placed.is_empty())
+        });
+        if assignment.property.is(OCCURRENCE) && (placed.is_none() || element.is_empty()) {
+            let subject = dotted(&[parts, element].concat());
+            return match element.is_empty() {
+                true => self.warn(
+                    assignment.span,
+                    "this value has no `applies to`, and is not used",
+                ),
+                false => self.warn(
+                    subject.span,
+                    format!("`{subject}` is no part of an error model, so its value is not used"),
+                ),
+            };
+        }
+        for (key, types) in placed.into_iter().flatten() {
+            let assignment = Assignment {
+                types,
+                ..assignment.clone()
+            };
+            self.values
+                .assignments
+                .entry(key)
+                .or_default()
+                .push(assignment);
+        }
+    }
+
+    /// Reads the path as `element`, `element.Type` or `Type`.
+    fn place(
+        &self,
+        assignment: &Assignment,
+        model: &Model,
+        path: &[Step],
+    ) -> Option<((ComponentId, Name), Option<TypeSet>)> {
+        let name = dotted(path);
+        let Some((last, stem)) = path.split_last().filter(|_| !has_element(model, &name)) else {
+            return Some(((model.component, name), None));
+        };
+        let name = Some(dotted(stem)).filter(|name| stem.is_empty() || has_element(model, name))?;
+        let scopes = Vec::from_iter(
+            model
+                .layers
+                .iter()
+                .map(|it| &it.scope)
+                .chain([&assignment.scope]),
+        );
+        Some((
+            (model.component, name),
+            Some(self.types_named(&scopes, &last.name)?),
+        ))
+    }
+
+    fn types_named(&self, scopes: &[&Rc<Scope>], name: &Name) -> Option<TypeSet> {
+        let reference = Reference {
+            package: None,
+            name: name.clone(),
+        };
+        let meaning = |scope: &&Rc<Scope>| {
+            self.library
+                .meaning(self.instance.project, scope, &reference)
+                .ok()
+        };
+        scopes.iter().find_map(meaning).cloned()
+    }
+
+    /// In order of precedence.
+    pub(super) fn candidates(
+        &self,
+        model: &Model,
+        element: &Name,
+        property: &str,
+    ) -> Vec<Assignment<'a>> {
+        let all = self
+            .values
+            .assignments
+            .get(&(model.component, element.clone()));
+        let mut found = Vec::from_iter(
+            all.into_iter()
+                .flatten()
+                .filter(|it| it.property.is(property))
+                .cloned(),
+        );
+        let depth = |token: &Token| self.types.depth(token);
+        found.sort_by_key(|assignment| {
+            let narrowness = assignment
+                .types
+                .as_ref()
+                .map(|set| (set.len() == 1, set.first().map(depth)));
+            (assignment.rank, std::cmp::Reverse(narrowness))
+        });
+        found
+    }
+}
