@@ -269,10 +269,31 @@ impl<'a> Resolver<'a> {
                     product.dedup();
                     product
                 });
-                sums[index] = self.reduced(products.chain(sums[index].clone()).collect())?;
+                let possible = products.filter(|product| self.is_possible(product));
+                sums[index] = self.reduced(possible.chain(sums[index].clone()).collect())?;
             }
         }
         sums.pop()
+    }
+
+    /// False if it needs two states of one machine, as a way through connections of two modes does.
+    fn is_possible(&self, product: &[Signal]) -> bool {
+        let factors = product
+            .iter()
+            .flat_map(|factor| match &self.new.gates[*factor] {
+                Gate::All(operands) => operands,
+                _ => std::slice::from_ref(factor),
+            });
+        let mut states =
+            Vec::from_iter(factors.filter_map(|&factor| match self.new.gates[factor] {
+                Gate::State(state) => Some(state),
+                _ => None,
+            }));
+        states.sort();
+        states.dedup();
+        states
+            .windows(2)
+            .all(|pair| pair[0].machine != pair[1].machine)
     }
 
     fn reduced(&mut self, mut products: Sum) -> Option<Sum> {

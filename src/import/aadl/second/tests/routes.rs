@@ -211,3 +211,26 @@ fn a_value_on_an_input_counts_only_without_a_sender() {
         ],
     );
 }
+
+#[test]
+fn voters_may_watch_each_other_differently_in_each_mode() {
+    let voter = "use behavior Shared::Breaks;
+        error propagations a: in propagation {A}; b: in propagation {A}; o: out propagation {A}; end propagations;
+        component error behavior propagations Down -[]-> o {A}; Ok -[a and b]-> o {A}; end component;";
+    let mut connections = String::new();
+    for (spare, receiver) in (0..16)
+        .map(|pair| (pair / 4, pair % 4))
+        .filter(|(one, other)| one != other)
+    {
+        let senders = (0..4).filter(|sender| ![spare, receiver].contains(sender));
+        connections.extend(senders.zip(["a", "b"]).map(|(sender, input)| {
+            format!("feature v{sender}.o -> v{receiver}.{input} in modes (m{spare});")
+        }));
+    }
+    let body = format!(
+        "subcomponents v0: abstract Voter; v1: abstract Voter; v2: abstract Voter; v3: abstract Voter;
+         connections {connections} modes m0: initial mode; m1: mode; m2: mode; m3: mode;"
+    );
+    let truth = 1.0 - lasts(0.1) * (1.0 - down() * down());
+    assert_holds(&system(&part("Voter", voter), &body), &[("v1.o.A", truth)]);
+}
