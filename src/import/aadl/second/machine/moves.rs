@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Builder, Step};
-use crate::diagnostic::Span;
+
 use crate::import::aadl::behaviour::{MachineId, Move, Signal, Tier, Timing};
 use crate::import::aadl::second::composite::Levels;
 use crate::import::aadl::second::condition::Trigger;
@@ -120,7 +120,7 @@ impl Builder<'_, '_> {
     /// `Fixed` events that can each take a transition by themselves are alternatives. Any other has
     /// a draw of its own.
     fn draw_events(&mut self, place: usize, is_at: Signal) {
-        let mut draws: BTreeMap<(Signal, Option<usize>), Vec<(&Happening, f64)>> = BTreeMap::new();
+        let mut draws = BTreeMap::<_, Vec<(&Happening, f64)>>::new();
         for (index, happening) in self.events.happenings.iter().enumerate() {
             for &(gate, law) in &happening.occurrence.laws {
                 let Law::Chance(chance) = law else { continue };
@@ -298,7 +298,7 @@ impl Builder<'_, '_> {
         let Some(renewal) = machines.renewal else {
             return;
         };
-        let (behaviour, span): (_, Span) = (&mut *self.lowering.behaviour, self.model.title.span);
+        let (behaviour, span) = (&mut *self.lowering.behaviour, self.model.title.span);
         let latches = self.events.happenings.iter().filter_map(|it| it.latch);
         let any_is_set = behaviour.any(latches.clone().map(|(_, is_set)| is_set));
         let (is_clearing, are_clear) =
