@@ -244,7 +244,7 @@ impl Behaviour {
         span: Span,
     ) -> Vec<Signal> {
         let rest = 1.0 - alternatives.iter().map(|(_, chance)| chance).sum::<f64>();
-        let none = (rest > 1e-12).then(|| ("none".into(), rest));
+        let none = (rest > alternatives.len() as f64 * f64::EPSILON).then(|| ("none".into(), rest));
         let possible = alternatives.iter().filter(|(_, chance)| *chance > 0.0);
         let outcomes: Vec<(String, f64)> = possible.cloned().chain(none).collect();
         let mut signals = match outcomes.len() > 1 && stay != Signal::FALSE {
