@@ -165,7 +165,7 @@ impl<'a> Emitter<'a> {
             outcomes: step.outcomes.iter().map(outcome).collect(),
             timing: match &step.timing {
                 super::Timing::Rate(rate) => Timing::Rate(Expression::real(*rate).at(span)),
-                super::Timing::After(delay) => Timing::After(delay.clone()),
+
                 super::Timing::Immediate(_) => Timing::Immediate,
             },
             guard: self.expression(step.guard, Reader::Guard, span),

@@ -18,7 +18,7 @@ pub use emit::Names;
 
 use self::circuit::{Circuit, Gate};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::ir::{self, Expression, Labelled, PrimaryMap, typed_id};
+use crate::ir::{self, Labelled, PrimaryMap, typed_id};
 
 typed_id!(MachineId, WireId);
 
@@ -62,8 +62,6 @@ pub struct Move {
 pub enum Timing {
     /// Finite and positive.
     Rate(f64),
-    /// A real that reads nothing of the state, such as a draw.
-    After(Expression),
     Immediate(Tier),
 }
 
@@ -77,8 +75,7 @@ pub enum Tier {
     React,
     /// When nothing is left to prepare or react in any component, so errors spread in the old modes.
     Switch,
-    /// After every switch. A higher number goes later. For
-    /// ending what lasts only an instant.
+    /// After every switch, for ending what lasts only an instant. A higher number goes later.
     Absorb(u8),
 }
 
