@@ -4,8 +4,8 @@ use std::fmt;
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 
-use crate::cli::load::{Input, Loaded, load};
 use crate::diagnostic::{Diagnostic, Sources, Style, render};
+use crate::load::{Input, Loaded, load};
 use crate::report::text;
 use crate::sample::batch::{Control, all_cores, on_deep_stack};
 use crate::solve::{self, Context, Operand, Problem, Settings, Task};

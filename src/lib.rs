@@ -19,6 +19,7 @@ mod import;
 mod interpret;
 mod ir;
 mod jit;
+mod load;
 mod plan;
 mod rare;
 mod report;

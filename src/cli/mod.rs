@@ -1,7 +1,6 @@
-//! The command line: the only module that knows the terminal and the file system.
+//! The command line: the only module that knows the terminal.
 
 mod arguments;
-pub(crate) mod load;
 mod output;
 mod progress;
 mod replay;
@@ -13,9 +12,9 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use self::arguments::{Check, Command, Export, Format, MessageFormat};
-use self::load::{Input, Loaded};
 use crate::diagnostic::{Diagnostic, Sources, Style, render};
 use crate::import::Purpose;
+use crate::load::{self, Input, Loaded};
 use crate::report::json;
 use crate::sample::batch::{Control, all_cores, on_deep_stack};
 use crate::sha;
