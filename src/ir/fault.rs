@@ -79,6 +79,9 @@ impl Fault {
         match self.kind {
             FaultKind::OutOfRange(variable) => {
                 let variable = &model.variables[variable];
+                if let Some((function, condition)) = variable.as_check() {
+                    return format!("bad argument: `{function}` needs `{condition}`");
+                }
                 let range = match model.int_bounds(variable.domain) {
                     Some((low, high)) if high < i64::MAX => format!("{low}..{high}"),
                     Some((low, _)) => format!("from {low} up"),

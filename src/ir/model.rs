@@ -46,6 +46,23 @@ pub struct Variable {
     pub span: Span,
 }
 
+/// A function's requirement is a *check*: a local that is assigned 1 if the condition holds, and
+/// that can hold nothing else. So every engine enforces it as it does any other range.
+impl Variable {
+    pub const CHECK_DOMAIN: Domain = Domain::Int { low: 1, high: 1 };
+    const CHECK_MARK: &str = " needs ";
+
+    pub fn check_name(function: &str, condition: &str) -> String {
+        [function, condition].join(Self::CHECK_MARK)
+    }
+
+    /// The function's name and the text of the condition.
+    pub fn as_check(&self) -> Option<(&str, &str)> {
+        (self.role == Role::Local && self.domain == Self::CHECK_DOMAIN)
+            .then(|| self.name.split_once(Self::CHECK_MARK))?
+    }
+}
+
 /// The values that a variable may hold. Assigning any other is a fault.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Domain {

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::inline::{inline_call, select_checked};
+use super::inline::{inline_checked_call, select_checked};
 use super::*;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::runtime::solver::tape::{Operation, Tape};
@@ -20,7 +20,7 @@ impl Plan {
         let span = expression.span;
         if let ExpressionKind::Call(function, arguments) = &expression.kind
             && self.moves(&Access::of(&self.model, expression))
-            && let Some(inlined) = inline_call(&self.model, *function, arguments)
+            && let Some(inlined) = inline_checked_call(&self.model, *function, arguments)
         {
             self.allowance = self
                 .allowance

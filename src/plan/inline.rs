@@ -14,20 +14,24 @@ pub fn inline_call(
     function: FunctionId,
     arguments: &[Expression],
 ) -> Option<Expression> {
-    let function = &model.functions[function];
-    let mut frame = Frame {
-        model,
-        locals: function
-            .parameters
-            .iter()
-            .copied()
-            .zip(arguments.iter().cloned())
-            .collect(),
-        has_returned: Expression::bool(false),
-        result: None,
-    };
-    frame.run(&function.body)?;
-    frame.result
+    Frame::after_call(model, function, arguments)?.result
+}
+
+/// Like [`inline_call`], with a fault where the arguments fail a requirement of the function.
+pub fn inline_checked_call(
+    model: &Model,
+    function: FunctionId,
+    arguments: &[Expression],
+) -> Option<Expression> {
+    let Frame { locals, result, .. } = Frame::after_call(model, function, arguments)?;
+    let is_check = |local: VariableId| model.variables[local].as_check().is_some();
+    let checks = locals.into_iter().filter(|(local, _)| is_check(*local));
+    Some(checks.rev().fold(result?, |result, (check, value)| {
+        let fault = ExpressionKind::Fail(FaultKind::OutOfRange(check));
+        let fault = Expression::new(fault, result.value_type, model.variables[check].span);
+        let is_met = Expression::compare(Comparison::Equal, value, Expression::int(1));
+        Expression::conditional(is_met, result, fault)
+    }))
 }
 
 /// The option at an index that is known to be in range, by halving.
@@ -60,7 +64,24 @@ struct Frame<'model> {
     result: Option<Expression>,
 }
 
-impl Frame<'_> {
+impl<'model> Frame<'model> {
+    fn after_call(
+        model: &'model Model,
+        function: FunctionId,
+        arguments: &[Expression],
+    ) -> Option<Self> {
+        let function = &model.functions[function];
+        let parameters = function.parameters.iter().copied();
+        let mut frame = Frame {
+            model,
+            locals: parameters.zip(arguments.iter().cloned()).collect(),
+            has_returned: Expression::bool(false),
+            result: None,
+        };
+        frame.run(&function.body)?;
+        Some(frame)
+    }
+
     fn is_over(&self) -> bool {
         self.has_returned.as_constant() == Some(Value::Bool(true))
     }

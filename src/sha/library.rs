@@ -2,17 +2,34 @@
 
 pub const PREFIX: &str = "std/";
 
+macro_rules! files {
+    ($($name:literal),* $(,)?) => {
+        &[$((concat!("std/", $name), include_str!(concat!("../../stdlib/", $name, ".sha")))),*]
+    };
+}
+
 /// Each file's import path without its `.sha`, and its text, included from `stdlib/`.
-const FILES: &[(&str, &str)] = &[(
-    "std/resilience",
-    include_str!("../../stdlib/resilience.sha"),
-)];
+const FILES: &[(&str, &str)] = files![
+    "channels",
+    "components",
+    "distributions",
+    "kinematics",
+    "queues",
+    "redundancy",
+    "resilience",
+    "sources",
+];
 
 /// The canonical name and the text of `std/name` or `std/name.sha`.
 pub fn find(path: &str) -> Option<(String, &'static str)> {
     let wanted = path.strip_suffix(".sha").unwrap_or(path);
     let (name, text) = FILES.iter().find(|(name, _)| *name == wanted)?;
     Some((format!("{name}.sha"), text))
+}
+
+/// Whether this is the canonical name of one of the files.
+pub fn has_file(name: &str) -> bool {
+    (name.strip_suffix(".sha")).is_some_and(|path| paths().any(|known| known == path))
 }
 
 pub fn paths() -> impl Iterator<Item = &'static str> {

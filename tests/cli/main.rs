@@ -8,7 +8,9 @@ mod answers;
 mod classes;
 mod entropy;
 mod exact;
+mod examples;
 mod imported;
+mod library;
 mod methods;
 mod split;
 mod stopping;
@@ -97,6 +99,13 @@ impl std::fmt::Display for Model {
         let path = self.0.path().join("model.SHA");
         formatter.write_str(&shlex::try_quote(path.to_str().unwrap()).unwrap())
     }
+}
+
+fn files_under(folder: &str) -> Vec<std::path::PathBuf> {
+    let entries = walkdir::WalkDir::new(folder).sort_by_file_name();
+    (entries.into_iter().map(|entry| entry.unwrap().into_path()))
+        .filter(|path| path.is_file())
+        .collect()
 }
 
 fn number(value: &Value) -> f64 {

@@ -82,7 +82,7 @@ pub fn is_built_in_function(name: &str) -> bool {
     (names
         .chain(measure::NAMES)
         .chain(query::NAMES)
-        .chain(["next", "bool"]))
+        .chain(["next", "bool", requirement::NAME]))
     .any(|known| known == name)
 }
 

@@ -213,7 +213,7 @@ impl<'a> Lowerer<'a> {
     ) -> Output {
         let frame = Frame {
             scope,
-            is_dead: self.scopes[scope].is_made_up(),
+            is_dead: self.scopes[scope].is_made_up() || self.scopes[scope].has_bad_arguments,
             ..Frame::default()
         };
         let outer = std::mem::replace(&mut self.frame, frame);

@@ -109,6 +109,13 @@ impl<'a> Lowerer<'a> {
 
     fn constant_declaration(&mut self, declarator: &'a ast::Declarator) -> Lowered<Meaning> {
         let name = &declarator.name;
+        if let Some(conditions) = declarator
+            .value
+            .as_ref()
+            .and_then(|value| self.conditions(value))
+        {
+            return self.constant_requirement(conditions);
+        }
         let is_global = self.frame.scope == GLOBAL;
         let given = self
             .overrides

@@ -1,6 +1,7 @@
 //! Functions, and calls of anything.
 
 use super::array::counted;
+use super::requirement::Precondition;
 use super::*;
 
 #[derive(Default)]
@@ -8,6 +9,7 @@ pub struct Signature {
     /// An array is passed as its elements.
     parameters: Vec<(Vec<Extent>, Sort)>,
     result: Option<Sort>,
+    preconditions: Vec<Precondition>,
     /// As in [`Site::Function`].
     assigned: Vec<ScopeId>,
     /// Of the body, with the calls in it expanded.
@@ -27,8 +29,12 @@ impl<'a> Lowerer<'a> {
             result,
             assigned: Vec::new(),
         };
-        let body = self.statements(&syntax.body)?;
+        let (preconditions, rest) = self.preconditions(&syntax.body);
+        let rest = self.statements(rest);
+        let (preconditions, rest) = (preconditions?, rest?);
         let ast::Name { text: name, span } = &syntax.name;
+        let mut body = self.each(&preconditions, |this, one| this.run_time_check(name, one))?;
+        body.extend(rest);
         if result.is_some() && !always_returns(&body) {
             return Err(self.hinted(
                 *span,
@@ -51,6 +57,7 @@ impl<'a> Lowerer<'a> {
         let signature = Signature {
             parameters,
             result: result.map(Sort::of),
+            preconditions,
             assigned,
             depth: self.frame.deepest,
         };
@@ -96,7 +103,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// The name, unless it is that of something declared that can be called. So a variable named
-    /// `max` does not hide the function.
+    /// `max` does not hide the function. Nor does a model's own `max` hide it from the library.
     pub(super) fn builtin_name(&self, callee: &'a ast::Expression) -> Option<&'a str> {
         let is_callable = |name: &&str| {
             matches!(
@@ -104,7 +111,8 @@ impl<'a> Lowerer<'a> {
                 Some(Item::Function(_) | Item::Enumeration(_))
             )
         };
-        callee.as_name().filter(|name| !is_callable(name))
+        let is_kept = |name: &&str| self.is_in_library(callee.span) && is_built_in_function(name);
+        (callee.as_name()).filter(|name| !is_callable(name) || is_kept(name))
     }
 
     pub(super) fn call(
@@ -162,6 +170,9 @@ impl<'a> Lowerer<'a> {
                 .meaning(callee)
                 .map_or(Reported, |meaning| self.not_callable(&meaning, span));
         }
+        if name == requirement::NAME {
+            return self.misplaced_requirement(span);
+        }
         if query::NAMES.contains(&name) {
             let error = Diagnostic::error(span, format!("`{name}(...)` cannot stand here"))
                 .with_note(
@@ -210,7 +221,11 @@ impl<'a> Lowerer<'a> {
                 })
             },
         )?;
-        Ok(values.into_iter().flatten().collect())
+        let values: Vec<_> = values.into_iter().flatten().collect();
+        for precondition in &signature.preconditions {
+            self.check_call(function, precondition, &values, span)?;
+        }
+        Ok(values)
     }
 
     pub(super) fn check_arity(

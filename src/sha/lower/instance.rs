@@ -13,6 +13,12 @@ pub struct Arguments<'a> {
     indices: Vec<(&'a ast::Name, Meaning)>,
 }
 
+impl Arguments<'_> {
+    pub fn span(&self, position: usize) -> Span {
+        self.values[position].span
+    }
+}
+
 impl<'a> Lowerer<'a> {
     /// Makes the automata and their variables in the order of their declarations.
     pub(super) fn lay_out(&mut self) -> Vec<ScopeId> {
@@ -53,7 +59,8 @@ impl<'a> Lowerer<'a> {
         };
         self.scopes[instance].automaton = Some(self.model.automata.push(automaton));
         for (position, item) in self.items(instance) {
-            if !item.is_definition() && !matches!(item, Item::Location(_)) {
+            let is_needed = !item.is_definition() && !matches!(item, Item::Location(_));
+            if is_needed || self.in_scope(instance, |this| this.is_requirement(item)) {
                 self.resolve(instance, position);
             }
         }

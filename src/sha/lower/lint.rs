@@ -4,6 +4,7 @@ use ast::{ClauseKind, NamedKind, Property};
 
 use super::scope::{Entry, TOP_LEVEL};
 use super::*;
+use crate::diagnostic::Label;
 
 #[derive(Default)]
 pub struct Usage {
@@ -108,7 +109,11 @@ impl<'a> Lowerer<'a> {
         let unsent = heard.difference(&emitted).map(|span| {
             warning(span, "no edge emits").with_note("the edges that wait for it never fire")
         });
-        unheard.chain(unsent).collect()
+        // A part of the library offers channels, of which a model takes those that it needs.
+        let is_offered = |label: &Label| self.is_in_library(label.span);
+        (unheard.chain(unsent))
+            .filter(|warning| !warning.labels.iter().any(is_offered))
+            .collect()
     }
 
     /// The instances of one edge are judged together: the last of a chain may have no partner.

@@ -28,6 +28,7 @@ mod meaning;
 mod measure;
 mod quantifier;
 mod query;
+mod requirement;
 mod scope;
 mod selection;
 mod statement;
@@ -45,7 +46,7 @@ use self::meaning::{Elements, Extent, Meaning, Scalar, Sort};
 use self::scope::{GLOBAL, Item, Namespace, NamespaceId, Scope, ScopeId};
 use super::load::Program;
 use super::syntax::ast::{self, ExpressionKind as Syntax};
-use super::{Architect, Construction, limits};
+use super::{Architect, Construction, library, limits};
 use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::ir::*;
 
@@ -159,6 +160,11 @@ impl<'a> Lowerer<'a> {
             self.check_template(template);
         }
         model
+    }
+
+    fn is_in_library(&self, span: Span) -> bool {
+        let is_built_in = |sources: &Sources| library::has_file(sources.name(span.source));
+        span != Span::NONE && self.sources.is_some_and(is_built_in)
     }
 
     fn excerpt(&self, span: Span) -> &'a str {

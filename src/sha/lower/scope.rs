@@ -52,6 +52,8 @@ pub struct Scope<'a> {
     slots: Vec<Slot>,
     /// `None` if the instance exists only so that its template is checked.
     pub arguments: Option<instance::Arguments<'a>>,
+    /// They fail a requirement, so what else they break is not reported.
+    pub has_bad_arguments: bool,
     pub automaton: Option<AutomatonId>,
     pub location_variable: Option<VariableId>,
     pub edges: Vec<(Option<&'a str>, EdgeId)>,
@@ -140,6 +142,7 @@ impl<'a> Lowerer<'a> {
             namespace,
             slots,
             arguments,
+            has_bad_arguments: false,
             automaton: None,
             location_variable: None,
             edges: Vec::new(),
@@ -361,9 +364,13 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Locals hide members, which hide globals, then the values of enums, then what is built in.
+    /// But a model cannot hide what is built in from the library.
     pub(super) fn name(&mut self, name: &str, span: Span) -> Lowered<Meaning> {
         if let Some(local) = self.local(name).cloned() {
             return self.reuse(&local, span);
+        }
+        if let Some(value) = builtin::value(name).filter(|_| self.is_in_library(span)) {
+            return Ok(value.at(span).into());
         }
         if let Some((scope, position)) = self.find(name) {
             return self.mention(scope, position, span);
