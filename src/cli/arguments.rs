@@ -113,7 +113,7 @@ pub struct Simulate {
     pub model: Model,
     /// The time at which to stop; a query's path also stops when the query is decided
     #[arg(long, value_name = "T", value_parser = time, allow_hyphen_values = true)]
-    #[arg(required_unless_present_any = ["only", "texts"])]
+    #[arg(required_unless_present_any = ["only", "texts", "witness"])]
     until: Option<f64>,
     /// [default: picked at random and printed]
     #[arg(long, value_name = "N")]
@@ -132,6 +132,15 @@ pub struct Simulate {
     /// Replay a path of the right side of a comparison
     #[arg(long)]
     pub right: bool,
+    /// Find a path that satisfies this query, given by name or as text, and list its edges
+    #[arg(long, value_name = "QUERY", conflicts_with_all = ["until", "path", "only", "right"])]
+    pub witness: Option<String>,
+    /// For `--witness`; the path does not depend on it [default: all cores]
+    #[arg(long, value_name = "N", requires = "witness", value_parser = RangedU64ValueParser::<usize>::new().range(1..=4096))]
+    pub threads: Option<usize>,
+    /// For `--witness`: give up after this long, such as 90s or 10m
+    #[arg(long, value_name = "TIME", requires = "witness", value_parser = duration)]
+    pub time_limit: Option<Duration>,
 }
 
 #[derive(Args)]

@@ -37,6 +37,7 @@ impl Program {
             features.map(|&variable| words[self.layout.variable(variable).index()] as i64),
             words[self.layout.outputs.range()]
                 .iter()
+                .take(self.plan.outputs.len() - self.plan.watches)
                 .map(|&word| f64::from_bits(word)),
         );
     }

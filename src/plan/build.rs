@@ -70,7 +70,7 @@ impl Plan {
             .automata
             .iter()
             .try_for_each(|&automaton| plan.add_invariants(automaton))?;
-        plan.outputs.extend_from_slice(watches);
+        plan.watch(watches);
         plan.is_bounded = reach.time.is_finite() && reach.steps.is_finite();
         plan.numeric.equations.horizon =
             Some(reach.time).filter(|&time| time > 0.0 && time.is_finite());
@@ -81,6 +81,12 @@ impl Plan {
         plan.find_dependencies()?;
         plan.check_idling();
         Ok(plan)
+    }
+
+    /// Adds outputs that have no bearing on the path. No other output may follow them.
+    pub fn watch(&mut self, watches: &[Expression]) {
+        self.outputs.extend_from_slice(watches);
+        self.watches += watches.len();
     }
 
     fn empty(source: &Model, slice: &Slice, initial: Vec<Statement>) -> Self {
@@ -118,6 +124,7 @@ impl Plan {
             decided: Expression::bool(false),
             value: Expression::real(0.0),
             outputs: Vec::new(),
+            watches: 0,
             is_bounded: false,
             captures: Default::default(),
             can_move: None,

@@ -19,11 +19,13 @@ mod inline;
 mod joint;
 mod level;
 mod observe;
+mod reception;
 
 use std::collections::{BTreeSet, HashMap};
 
 pub use inline::inline_call;
 pub use level::{Levels, Stay};
+pub use reception::Reception;
 
 use crate::ir::*;
 use crate::runtime::monitor::Pattern;
@@ -85,6 +87,8 @@ pub struct Plan {
     pub value: Expression,
     /// What the caller may read at any time.
     pub outputs: Vec<Expression>,
+    /// How many of the last outputs are only for the user to see.
+    pub watches: usize,
     /// Whether every observer has an end in time or in steps.
     pub is_bounded: bool,
     /// Statements that run as soon as an edge's outcome with this index has been chosen.

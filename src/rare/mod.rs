@@ -2,5 +2,6 @@
 
 pub mod entropy;
 pub mod importance;
+mod lottery;
 pub mod split;
 pub mod svm;

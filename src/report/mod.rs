@@ -3,5 +3,6 @@
 pub mod csv;
 pub mod json;
 pub mod number;
+pub mod path;
 pub mod text;
 mod trace;

@@ -51,6 +51,10 @@ impl Brancher {
         })
     }
 
+    pub fn plan(&self) -> &Plan {
+        &self.program.plan
+    }
+
     pub fn ways(&self) -> usize {
         self.ways
     }

@@ -2,16 +2,20 @@
 
 pub mod batch;
 mod branch;
+mod course;
 mod failure;
+mod history;
 mod path;
 mod record;
 mod tilted;
 mod walk;
 
 pub use branch::{Branch, Brancher, Reached};
+pub use course::{Course, Generation, Steering};
 pub use failure::{Failure, Stop};
+pub use history::{Chronicle, History, Moment};
 pub use path::{Outcome, Sampler, Worker};
-pub use record::{Recorder, Row};
+pub use record::{Fired, Recorder, Row, Series, SeriesKind, check_simulated};
 pub use tilted::{Fate, Tilting, Weighed};
 pub use walk::Walk;
 

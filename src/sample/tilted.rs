@@ -7,6 +7,7 @@ use super::failure::{Failure, Stop};
 use super::{Experiment, Sampler, StreamKey, Worker};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Access, Expression, Role, Type, VariableId};
+use crate::jit::State;
 use crate::plan::Plan;
 use crate::runtime::random::Stream;
 use crate::runtime::tilt::{Mixture, OptionId, Table};
@@ -75,6 +76,16 @@ fn features(plan: &Plan, scores: &[Expression]) -> Vec<VariableId> {
     features
 }
 
+pub(super) fn begin_tilt(
+    state: &mut State,
+    mixture: &Arc<Mixture>,
+    (key, path): (StreamKey, u64),
+    record_until: Option<f64>,
+) {
+    let point = Stream::new(key, !path).uniform();
+    state.tilter().begin(mixture, point, record_until);
+}
+
 impl Worker<'_> {
     /// A path on which the model fails is not an error here, since it may weigh next to nothing.
     pub fn run_tilted(
@@ -89,8 +100,7 @@ impl Worker<'_> {
             max_steps,
             record_until,
         } = tilting;
-        let point = Stream::new(key, !path).uniform();
-        self.state.tilter().begin(mixture, point, record_until);
+        begin_tilt(&mut self.state, mixture, (key, path), record_until);
         let fate = match self
             .run_within(key, path, max_steps, cancel)
             .map(|outcome| outcome.value)

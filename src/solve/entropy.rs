@@ -8,6 +8,7 @@ use super::survey::{DEFAULT_BUDGET, Meter, drive, engine_notes, path_limit};
 use super::{Answer, Context, Method, Operand, Problem, Progress, Spread, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Binary, Expression, Formula, balanced};
+use crate::plan::Plan;
 use crate::rare::entropy::{Halt, Learner, with_hazards};
 
 use crate::rare::importance;
@@ -79,6 +80,10 @@ impl Tilted {
             sampler: Sampler::tilted(&experiment, &scores)?,
             ways: scores.len(),
         })
+    }
+
+    pub fn plan(&self) -> &Plan {
+        self.sampler.plan()
     }
 
     pub fn has_noise(&self) -> bool {

@@ -15,12 +15,14 @@ mod split;
 mod steady;
 mod survey;
 mod svm;
+mod witness;
 
 use std::time::Instant;
 
 pub use answer::{Answer, Group, Prediction, Size, Spread, Stopped, Subject};
 pub use settings::{Method, Settings};
 pub use simulation::Trace;
+pub use witness::{Miss, Origin, Search, Witness};
 
 use self::numerical::Attempt;
 use crate::diagnostic::Diagnostic;

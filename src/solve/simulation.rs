@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::survey::Survey;
 use super::{Answer, Context, Method, Operand, Problem, Stopped, Subject, Task};
 use crate::ir::Simulation;
-use crate::sample::{Recorder, Stop};
+use crate::sample::{Course, Recorder, Stop};
 use crate::stats::{Goal, Interval, Proportion, Study};
 
 /// The values that the traces of one answer may hold.
@@ -88,8 +88,7 @@ fn add_traces(
                 Some(0.0) => Ok(()),
                 None if simulation.is_filtered => Ok(()),
                 _ => recorder.record(
-                    key,
-                    path,
+                    &Course::plain(key, path),
                     simulation.end().unwrap_or(outcome.time),
                     &mut |row| {
                         rows.push((

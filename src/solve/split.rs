@@ -93,7 +93,7 @@ pub fn solve(task: Task, context: Context, formula: &Formula) -> Result<Answer, 
     Ok(answer)
 }
 
-fn brancher(task: Task, formula: &Formula) -> Result<Brancher, Diagnostic> {
+pub(super) fn brancher(task: Task, formula: &Formula) -> Result<Brancher, Diagnostic> {
     if task.query.group.is_some() {
         return Err(task.refuse_method("cannot group its paths with `by`", Method::Mc));
     }
@@ -115,12 +115,16 @@ fn brancher(task: Task, formula: &Formula) -> Result<Brancher, Diagnostic> {
     })
 }
 
-fn keys(task: Task, context: Context, purpose: &str) -> impl Fn(u64) -> StreamKey + Sync + use<> {
+pub(super) fn keys(
+    task: Task,
+    context: Context,
+    purpose: &str,
+) -> impl Fn(u64) -> StreamKey + Sync + use<> {
     let (seed, name) = (context.seed, format!("{} {purpose}", task.query.name));
     move |family| StreamKey::new(seed, &name, family)
 }
 
-fn pilot_watch(context: Context) -> impl Fn() {
+pub(super) fn pilot_watch(context: Context) -> impl Fn() {
     move || {
         (context.progress)(Progress {
             share: 0.0,

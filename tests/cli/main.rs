@@ -17,6 +17,7 @@ mod stopping;
 mod together;
 mod uppaal;
 mod usage;
+mod witness;
 
 use std::process::{Command, Output};
 

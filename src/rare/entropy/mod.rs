@@ -8,6 +8,7 @@
 
 mod climb;
 mod elite;
+mod example;
 mod fit;
 mod hazard;
 mod round;

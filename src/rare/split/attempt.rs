@@ -20,6 +20,8 @@ pub struct Attempt {
     pub steps: u64,
     /// The last one that it began.
     pub leg: usize,
+    /// As the copy was given it.
+    pub stream: Stream,
 }
 
 /// `levels` has one for each way, and the copy need reach only one.
@@ -62,10 +64,16 @@ pub fn attempt(
                 stratum: stratum(way, brancher.lateness(&branch)),
                 branch: Some(branch),
                 weight,
+                place: None,
             }))
         }
     };
-    Ok(Attempt { fate, steps, leg })
+    Ok(Attempt {
+        fate,
+        steps,
+        leg,
+        stream,
+    })
 }
 
 fn leading_way(scores: &[f64], levels: &[f64]) -> usize {

@@ -6,6 +6,7 @@
 //! resampling keeps each particle's expected weight.
 
 mod attempt;
+mod example;
 mod ladder;
 mod patience;
 mod population;
@@ -16,6 +17,7 @@ mod stay;
 mod training;
 mod work;
 
+pub use example::example;
 pub use ladder::Stall;
 pub use repetition::{Repetition, repeat};
 pub use scheme::Scheme;

@@ -19,6 +19,8 @@ pub struct Particle {
     pub branch: Option<Branch>,
     pub weight: f64,
     pub stratum: usize,
+    /// In a family tree, where one is kept.
+    pub place: Option<usize>,
 }
 
 impl Particle {
@@ -26,6 +28,7 @@ impl Particle {
         branch: None,
         weight: 1.0,
         stratum: 0,
+        place: None,
     };
 }
 

@@ -1,0 +1,158 @@
+//! `smcc simulate`.
+
+mod witness;
+
+use std::io::{self, BufWriter, Write};
+use std::ops::ControlFlow;
+
+use super::arguments::Simulate;
+use super::load::Loaded;
+use super::{Exit, Status, compile, output, random_seed, refuse};
+use crate::diagnostic::{Diagnostic, Sources};
+use crate::import::Purpose;
+use crate::ir::{Labelled, Query, Question, Value};
+use crate::report::{csv, path};
+use crate::sample::{Course, Experiment, Fired, Observed, Recorder, Row, Series, Stop, StreamKey};
+use crate::solve::{Operand, Settings, Task};
+
+/// Takes the rows of a path for as long as it wants them.
+type Reader<'a> = &'a mut dyn FnMut(&Row) -> ControlFlow<()>;
+
+pub fn simulate(arguments: &Simulate) -> Exit {
+    let seed = arguments.seed.unwrap_or_else(random_seed);
+    if let Some(query) = &arguments.witness {
+        return witness::witness(arguments, query, seed);
+    }
+    let loaded = compile(arguments.model.input(
+        Purpose::Show,
+        &arguments.queries.texts,
+        &arguments.watches,
+    ))?;
+    let (recorder, key) =
+        prepare(arguments, &loaded, seed).map_err(|error| refuse(&error, &loaded.sources))?;
+    announce(arguments, seed);
+    let course = Course::plain(key, arguments.path);
+    let recorded = show(recorder.columns(), None, |reader| {
+        recorder.record(&course, arguments.until(), reader)
+    })?;
+    if let Err(Stop::Failed(failure)) = recorded {
+        output::diagnose(&failure.diagnostic, &loaded.sources);
+        return Err(Status::ModelFailed);
+    }
+    Ok(Status::Success)
+}
+
+fn announce(arguments: &Simulate, seed: u64) {
+    if arguments.seed.is_none() {
+        output::remark(&format!("seed {seed}\n"));
+    }
+}
+
+/// Prints the rows of any path as they come. With sources, each edge has its place and its code.
+fn show<Ending>(
+    columns: &[Series],
+    sources: Option<&Sources>,
+    record: impl FnOnce(Reader) -> Ending,
+) -> Result<Ending, Status> {
+    let mut stdout = BufWriter::new(io::stdout().lock());
+    let mut written = stdout.write_all(header(columns, sources).as_bytes());
+    let ending = record(&mut |row| {
+        written = stdout.write_all(lines(row, sources).as_bytes());
+        match written {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(_) => ControlFlow::Break(()),
+        }
+    });
+    output::checked(written.and_then(|()| stdout.flush()))?;
+    Ok(ending)
+}
+
+fn header(columns: &[Series], sources: Option<&Sources>) -> String {
+    let names = columns.iter().map(|series| series.name.as_str());
+    let listing = sources.into_iter().flat_map(|_| ["source", "code"]);
+    csv::row(["time", "edge"].into_iter().chain(names).chain(listing))
+}
+
+/// One for each edge of the step, or else one without an edge.
+fn lines(row: &Row, sources: Option<&Sources>) -> String {
+    let time = Value::Real(row.time).to_string();
+    let line = |edge: Option<&Fired>| {
+        let name = edge.map_or("", |edge| &edge.name);
+        let listing = sources.map(|sources| {
+            edge.map(|edge| [path::source(edge, sources), path::code(edge, sources)])
+                .unwrap_or_default()
+        });
+        let rest = row.values.iter().chain(listing.iter().flatten());
+        csv::row(
+            [time.as_str(), name]
+                .into_iter()
+                .chain(rest.map(String::as_str)),
+        )
+    };
+    match row.edges {
+        [] => line(None),
+        edges => edges.iter().map(|&edge| line(Some(edge))).collect(),
+    }
+}
+
+/// A simulation query has watches of its own.
+fn watches_of<'a>(query: Option<&'a Query>, given: &'a [Labelled]) -> &'a [Labelled] {
+    match query.map(|query| &query.question) {
+        Some(Question::Simulation(simulation)) if given.is_empty() => &simulation.watches,
+        _ => given,
+    }
+}
+
+fn prepare(
+    arguments: &Simulate,
+    loaded: &Loaded,
+    seed: u64,
+) -> Result<(Recorder, StreamKey), Diagnostic> {
+    let query = replayed(arguments, loaded)?;
+    let settings = &Settings::new(query, &arguments.model.query_settings())?;
+    let is_comparison =
+        query.is_some_and(|query| matches!(query.question, Question::Comparison(..)));
+    let operand = match (arguments.right, is_comparison) {
+        (false, _) => Operand::Left,
+        (true, true) => Operand::Right,
+        (true, false) => {
+            return Err(Diagnostic::usage(
+                "`--right` needs a query that is a comparison",
+            ));
+        }
+    };
+    let model = &loaded.model;
+    let watches = watches_of(query, &loaded.watches);
+    let (experiment, key) = match query {
+        Some(query) => {
+            let task = Task {
+                model,
+                query,
+                settings,
+            };
+            (task.experiment(operand), task.key(seed, operand))
+        }
+        None => {
+            let experiment = Experiment {
+                model,
+                observed: Observed::Nothing,
+                start: &[],
+                group: None,
+                limits: settings.limits,
+            };
+            (experiment, StreamKey::new(seed, "", 0))
+        }
+    };
+    Ok((Recorder::new(&experiment, watches, arguments.until())?, key))
+}
+
+fn replayed<'a>(arguments: &Simulate, loaded: &'a Loaded) -> Result<Option<&'a Query>, Diagnostic> {
+    match (&arguments.only, &loaded.model.queries[..]) {
+        (Some(name), _) => loaded.query(name).map(Some),
+        (None, _) if arguments.queries.texts.is_empty() => Ok(None),
+        (None, [query]) => Ok(Some(query)),
+        (None, _) => {
+            Err(Diagnostic::usage("a path belongs to one query").with_hint("pick it with `--only`"))
+        }
+    }
+}
