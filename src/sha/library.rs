@@ -32,6 +32,18 @@ pub fn has_file(name: &str) -> bool {
     (name.strip_suffix(".sha")).is_some_and(|path| paths().any(|known| known == path))
 }
 
+/// How to get a template or a function of the library, for a model that lacks its import.
+pub fn advice(name: &str) -> Option<String> {
+    let declares = |line: &str| {
+        let rest = (line.strip_prefix("automaton ")).or(line.strip_prefix("fn "));
+        (rest.and_then(|rest| rest.split_once('('))).is_some_and(|(known, _)| known == name)
+    };
+    let (path, _) = FILES.iter().find(|(_, text)| text.lines().any(declares))?;
+    Some(format!(
+        "it is in the standard library: add `import \"{path}\";`"
+    ))
+}
+
 pub fn paths() -> impl Iterator<Item = &'static str> {
     FILES.iter().map(|(name, _)| *name)
 }

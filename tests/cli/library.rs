@@ -270,6 +270,40 @@ fn a_bad_argument_that_is_drawn_stops_the_query() {
 }
 
 #[test]
+fn a_requirement_is_watched_along_a_flow_and_in_every_state() {
+    let file = model(
+        "fn pace(x: real) -> real { require(x > 0.25); return x; }
+         automaton Tank { var level: real = 1; flow level' = -pace(level); }
+         automaton Chain { var left: 0..2 = 2; step: rate pace(left) { left -= 1; } }
+         query early = Mean(at[1](Tank.level));
+         query late = Mean(at[2](Tank.level));
+         query chain = Mean(at[1](Chain.left));",
+    );
+    let early = smcc(&format!("run {file} --only early {FEW_PATHS} --json")).result();
+    assert!((number(&early["estimate"]) - (-1_f64).exp()).abs() < 1e-8);
+    let complaint = "bad argument: `pace` needs `x > 0.25`";
+    // The level is exp(-t), which reaches 0.25 at ln 4.
+    (smcc(&format!("run {file} --only late {FEW_PATHS}")).exits(3))
+        .says(complaint)
+        .says("at time 1.38629");
+    (smcc(&format!("run {file} --only chain --method exact")).exits(3)).says(complaint);
+}
+
+#[test]
+fn a_missing_import_and_a_missing_argument_are_named() {
+    let file = model(
+        "import \"std/components\";
+         instance unit = RepairableUnit(0.1);
+         instance source = PoissonSource(1);
+         var life: real = gamma_with(2, 1);",
+    );
+    (smcc(&format!("check {file}")).exits(2))
+        .says("`RepairableUnit(failure_rate, repair_rate)` takes 2 arguments")
+        .says("add `import \"std/sources\";`")
+        .says("add `import \"std/distributions\";`");
+}
+
+#[test]
 fn a_model_cannot_hide_what_is_built_in_from_the_library() {
     let file = with_imports(
         "const inf = 0; const time = 0;

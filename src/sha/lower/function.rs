@@ -186,6 +186,9 @@ impl<'a> Lowerer<'a> {
                 .map(|(name, _)| name)
                 .chain(measure::NAMES)
                 .chain(query::NAMES);
+            if let Some(advice) = library::advice(name) {
+                return error.with_hint(advice);
+            }
             match builtin::advice(name) {
                 Some(advice) => error.with_hint(advice),
                 None => error.with_suggestion(

@@ -175,8 +175,12 @@ impl<'a> Lowerer<'a> {
         let name = self.excerpt(callee.span);
         match self.meaning(callee)? {
             Meaning::Template(template) => {
-                let wanted = self.parameters(template).map_or(0, <[_]>::len);
-                self.check_arity(name, wanted, arguments.len(), span)?;
+                let parameters = self.parameters(template).unwrap_or_default();
+                if parameters.len() != arguments.len() {
+                    let names: Vec<_> = parameters.iter().map(|one| &*one.name.text).collect();
+                    let form = format!("{name}({})", names.join(", "));
+                    self.check_arity(&form, names.len(), arguments.len(), span)?;
+                }
                 Ok((template, arguments))
             }
             Meaning::Instance(_) => {

@@ -200,6 +200,9 @@ fn names_in(text: &str) -> Vec<&str> {
         .collect()
 }
 
+/// A `//` comment is dropped, as it would seem to cover what follows it.
 fn on_one_line(text: &str) -> String {
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
+    let code = (text.lines()).map(|line| line.split_once("//").map_or(line, |(code, _)| code));
+    let words: Vec<_> = code.flat_map(str::split_whitespace).collect();
+    words.join(" ")
 }

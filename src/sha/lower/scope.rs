@@ -417,6 +417,9 @@ impl<'a> Lowerer<'a> {
 
     fn unknown_name(&self, name: &str, span: Span) -> Diagnostic {
         let error = Diagnostic::error(span, format!("unknown name `{name}`"));
+        if let Some(advice) = library::advice(name) {
+            return error.with_hint(advice);
+        }
         let owns_it = |scope: &&Scope| {
             !scope.is_made_up()
                 && self.namespaces[scope.namespace]
