@@ -20,6 +20,7 @@ mod interpret;
 mod ir;
 mod jit;
 mod load;
+mod lsp;
 mod plan;
 mod rare;
 mod report;

@@ -134,7 +134,7 @@ fn files_of(path: &Path) -> Result<Vec<PathBuf>, String> {
     }
 }
 
-fn read(path: &Path) -> Result<String, String> {
+pub fn read(path: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(SIZE_LIMIT + 1).read_to_end(&mut bytes))
@@ -157,7 +157,11 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
     {
         return Err("it is not text in UTF-8, UTF-16 or a legacy code page".into());
     }
-    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(with_line_feeds(&text))
+}
+
+pub fn with_line_feeds(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// Any legacy code page is read as Windows-1252. They agree on ASCII, so a wrong guess can garble

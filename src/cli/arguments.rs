@@ -31,6 +31,12 @@ pub enum Command {
     Simulate(Simulate),
     /// Print a model in another form
     Export(Export),
+    /// Serve an editor, by the Language Server Protocol on the standard streams
+    Lsp {
+        /// Has no effect; some editors pass it
+        #[arg(long)]
+        stdio: bool,
+    },
 }
 
 #[derive(Args)]

@@ -54,9 +54,19 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check(arguments),
         Command::Simulate(arguments) => simulate::simulate(arguments),
         Command::Export(arguments) => export(arguments),
+        Command::Lsp { .. } => serve(),
     });
     let (Ok(status) | Err(status)) = exit;
     ExitCode::from(status.code())
+}
+
+/// The protocol asks for the exit code 1 unless the editor has shut the server down.
+fn serve() -> Exit {
+    let served = crate::lsp::serve(std::io::stdin(), std::io::stdout());
+    served.map(|()| Status::Success).map_err(|reason| {
+        output::diagnose(&Diagnostic::usage(reason), &Sources::default());
+        Status::Violated
+    })
 }
 
 /// Reports a problem that ends the command.

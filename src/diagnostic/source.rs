@@ -34,6 +34,19 @@ impl Span {
         self.start as usize..self.end as usize
     }
 
+    /// Either end may be shared.
+    pub fn contains(self, inner: Span) -> bool {
+        self.source == inner.source && self.start <= inner.start && inner.end <= self.end
+    }
+
+    /// The empty span at its end.
+    pub fn end(self) -> Span {
+        Span {
+            start: self.end,
+            ..self
+        }
+    }
+
     /// From the start of this span to the end of a later one in the same source.
     pub fn to(self, last: Span) -> Span {
         if self.source != last.source {
@@ -61,6 +74,13 @@ impl Sources {
         self.files
             .get(source.index())
             .map_or("", |file| file.name())
+    }
+
+    /// The first of that name.
+    pub fn find(&self, name: &str) -> Option<SourceId> {
+        let mut all = (0..).map_while(|index| self.files.get(index).ok());
+        let index = all.position(|file| file.name() == name)?;
+        Some(SourceId(index as u32))
     }
 
     pub fn text(&self, source: SourceId) -> &str {

@@ -10,7 +10,7 @@ mod jani;
 mod prism;
 mod uppaal;
 
-pub use aadl::{Choices, Purpose};
+pub use aadl::{Architectures, Choices, Packages, Purpose};
 pub use dispatch::compile;
 pub use uppaal::as_written;
 

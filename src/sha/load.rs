@@ -1,6 +1,6 @@
 //! Parses all that a request names, and what that imports.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use super::syntax::{self, ast};
 use super::{Reader, Request, library, limits};
@@ -12,6 +12,10 @@ pub struct Program {
     pub declarations: Vec<ast::Declaration>,
     /// The files that were asked for, as opposed to imported.
     pub roots: Vec<SourceId>,
+    /// All that were parsed, in the order in which they were reached.
+    pub sha_files: Vec<SourceId>,
+    /// The path of each import, and the file that it means.
+    pub imports: Vec<(Span, SourceId)>,
     /// The imported `.aadl` files, and the insides of the `aadl` blocks.
     pub aadl_texts: Vec<Span>,
     pub overrides: Vec<(String, ast::Expression)>,
@@ -26,21 +30,13 @@ pub fn load(
     read: &mut Reader,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Program> {
-    let mut loader = Loader {
+    let mut loader = Loader::run(
+        request.files,
+        syntax::parse_file,
         sources,
         read,
         diagnostics,
-        program: Program {
-            roots: request.files.to_vec(),
-            ..Program::default()
-        },
-        seen: HashSet::new(),
-        open: Vec::new(),
-        is_whole: true,
-    };
-    for &file in request.files {
-        loader.file(file);
-    }
+    );
     for (name, text) in request.constants {
         let value = loader.argument(&format!("-D {name}"), text, syntax::parse_value);
         loader
@@ -63,24 +59,62 @@ pub fn load(
     loader.is_whole.then_some(loader.program)
 }
 
+/// All that can be made out of a model and its imports, whatever errors they have.
+pub fn salvage(model: SourceId, sources: &mut Sources, read: &mut Reader) -> Program {
+    let parse = |source, sources: &Sources| syntax::Parsed {
+        declarations: syntax::salvage(source, sources),
+        ..Default::default()
+    };
+    Loader::run(&[model], parse, sources, read, &mut Vec::new()).program
+}
+
+type Parser = fn(SourceId, &Sources) -> syntax::Parsed;
+
 struct Loader<'a, 'reader> {
+    parse: Parser,
     sources: &'a mut Sources,
     read: &'a mut Reader<'reader>,
     diagnostics: &'a mut Vec<Diagnostic>,
     program: Program,
-    seen: HashSet<String>,
+    seen: HashMap<String, SourceId>,
     /// The chain of imports that leads to the current file, which is the last.
     open: Vec<String>,
     is_whole: bool,
 }
 
-impl Loader<'_, '_> {
+impl<'a, 'reader> Loader<'a, 'reader> {
+    fn run(
+        files: &[SourceId],
+        parse: Parser,
+        sources: &'a mut Sources,
+        read: &'a mut Reader<'reader>,
+        diagnostics: &'a mut Vec<Diagnostic>,
+    ) -> Self {
+        let mut loader = Loader {
+            parse,
+            sources,
+            read,
+            diagnostics,
+            program: Program {
+                roots: files.to_vec(),
+                ..Program::default()
+            },
+            seen: HashMap::new(),
+            open: Vec::new(),
+            is_whole: true,
+        };
+        files.iter().for_each(|&file| loader.file(file));
+        loader
+    }
+
     fn file(&mut self, source: SourceId) {
         let name = self.sources.name(source).to_owned();
-        if !self.seen.insert(name.clone()) {
+        if self.seen.contains_key(&name) {
             return;
         }
-        let parsed = syntax::parse_file(source, self.sources);
+        self.seen.insert(name.clone(), source);
+        self.program.sha_files.push(source);
+        let parsed = (self.parse)(source, self.sources);
         self.diagnostics.extend(parsed.diagnostics);
         self.is_whole &= parsed.is_whole;
         self.open.push(name);
@@ -107,7 +141,8 @@ impl Loader<'_, '_> {
             return Err(error("these imports form a cycle".into())
                 .with_note(format!("`{cycle}` imports `{name}`")));
         }
-        if self.seen.contains(&name) {
+        if let Some(&known) = self.seen.get(&name) {
+            self.program.imports.push((path.span, known));
             return Ok(());
         }
         if self.open.len() > limits::IMPORT_DEPTH {
@@ -123,8 +158,9 @@ impl Loader<'_, '_> {
             )));
         }
         let (length, source) = (text.len(), self.sources.add(&name, text));
+        self.program.imports.push((path.span, source));
         if name.to_lowercase().ends_with(".aadl") {
-            self.seen.insert(name);
+            self.seen.insert(name, source);
             self.program.aadl_texts.push(Span::new(source, 0..length));
         } else {
             self.file(source);

@@ -5,6 +5,7 @@
 //! given a stack of [`STACK_BYTES`]. [`mod@print`] goes the other way.
 
 mod architect;
+pub mod index;
 mod library;
 mod limits;
 mod load;

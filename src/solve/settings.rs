@@ -300,6 +300,23 @@ fn share(text: &str) -> Option<f64> {
 }
 
 impl Settings {
+    /// Each key, with what its value must be.
+    pub fn keys() -> impl Iterator<Item = (&'static str, &'static str)> {
+        KEYS.iter().map(|key| (key.name, key.expected))
+    }
+
+    /// The words that a key takes, as opposed to numbers.
+    pub fn words_for(name: &str) -> impl Iterator<Item = &'static str> {
+        KEYS.iter()
+            .filter(move |key| key.name == name)
+            .flat_map(|key| {
+                key.expected.split([' ', ',']).filter(|word| {
+                    word.starts_with(char::is_alphabetic)
+                        && (key.set)(&mut Self::default(), word).is_some()
+                })
+            })
+    }
+
     /// The query's own settings, and then the overrides.
     pub fn new(query: Option<&Query>, overrides: &[(String, String)]) -> Result<Self, Diagnostic> {
         let mut settings = Settings::default();

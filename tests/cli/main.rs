@@ -11,6 +11,7 @@ mod exact;
 mod examples;
 mod imported;
 mod library;
+mod lsp;
 mod methods;
 mod split;
 mod stopping;

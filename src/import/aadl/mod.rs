@@ -20,3 +20,4 @@ mod tests;
 pub use architectures::Architectures;
 pub use choices::{Choices, Purpose};
 pub use driver::compile;
+pub use syntax::Packages;

@@ -53,6 +53,18 @@ pub struct Budget {
     pub optional_steps: u64,
 }
 
+impl Budget {
+    /// One that is smaller than the limits.
+    pub fn of(nodes: usize, constant_steps: u64) -> Self {
+        Self {
+            nodes: limits::NODES - nodes,
+            required_steps: limits::CONSTANT_STEPS - constant_steps,
+            optional_steps: limits::CONSTANT_STEPS - constant_steps,
+            ..Self::default()
+        }
+    }
+}
+
 impl<'a> Lowerer<'a> {
     pub(super) fn report(&mut self, diagnostic: Diagnostic) -> Reported {
         let is_error = diagnostic.is_error();
@@ -249,6 +261,9 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn bind(&mut self, name: &'a ast::Name, meaning: Meaning) {
+        if self.probe.name == Some(name.span) {
+            self.probe.meaning.get_or_insert_with(|| meaning.clone());
+        }
         self.frame.bound.push(&name.text);
         self.frame
             .locals

@@ -43,7 +43,7 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    fn lay_out_instance(&mut self, instance: ScopeId) {
+    pub(super) fn lay_out_instance(&mut self, instance: ScopeId) {
         let location_variable =
             self.in_scope(instance, |this| this.location_variable().ok().flatten());
         let Scope { name, span, .. } = &self.scopes[instance];

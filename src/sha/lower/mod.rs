@@ -16,6 +16,7 @@ mod constant;
 mod context;
 mod declaration;
 mod density;
+mod describe;
 mod edge;
 mod expression;
 mod formula;
@@ -41,6 +42,7 @@ use std::rc::Rc;
 
 pub use self::builtin::{is_built_in_function, is_built_in_value};
 use self::context::{Budget, Frame, Lowered, Reported, Site};
+pub use self::describe::{Description, describe};
 pub use self::imported::Naming;
 use self::meaning::{Elements, Extent, Meaning, Scalar, Sort};
 use self::scope::{GLOBAL, Item, Namespace, NamespaceId, Scope, ScopeId};
@@ -104,6 +106,16 @@ pub fn lower_over(
     (lowerer.model, watches)
 }
 
+/// The names of all values and of all that can be called, which the language has built in.
+#[cfg(test)]
+pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+    (builtin::functions().map(|(name, _)| name))
+        .chain(builtin::VALUES)
+        .chain(measure::NAMES)
+        .chain(query::NAMES)
+        .chain(quantifier::NAMES)
+}
+
 #[derive(Default)]
 struct Lowerer<'a> {
     sources: Option<&'a Sources>,
@@ -125,6 +137,7 @@ struct Lowerer<'a> {
     usage: lint::Usage,
     frame: Frame<'a>,
     budget: Budget,
+    probe: describe::Probe,
     diagnostics: Vec<Diagnostic>,
     /// Where something has been reported, so that each instance does not report it again.
     reported: HashSet<(Span, bool)>,

@@ -7,6 +7,7 @@
 pub mod ast;
 mod builder;
 mod lexer;
+mod salvage;
 mod slips;
 mod unexpected;
 
@@ -20,8 +21,9 @@ use lalrpop_util::ParseError;
 
 use self::ast::{Declaration, DeclarationKind};
 use self::builder::Builder;
-use self::lexer::{Lexeme, Token};
+pub use self::lexer::{CONTEXTUAL, Lexeme, Token, tokenise};
 pub use self::lexer::{RESERVED, is_word};
+pub use self::salvage::salvage;
 use super::limits;
 use crate::diagnostic::{Diagnostic, SourceId, Sources, Span};
 

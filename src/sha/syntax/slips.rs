@@ -49,6 +49,22 @@ pub fn repair<'a>(input: &Input<'a>, failure: &Failure) -> Option<(Input<'a>, Di
     slips.find_map(|(edit, error)| Some((edited(input, failure, edit)?, error)))
 }
 
+/// A token at or just before a failure, and what it must have been meant for.
+pub fn respelt(input: &Input, at: usize) -> Option<(usize, Token)> {
+    let failure = Failure {
+        at,
+        expected: Vec::new(),
+    };
+    let suspects = (at.saturating_sub(1)..input.lexemes.len().min(at + 1)).rev();
+    let mut slips = suspects.flat_map(|index| {
+        (other_spellings(input, index).into_iter()).chain(misspelt_keywords(input, index))
+    });
+    slips.find_map(|(edit, _)| match edit {
+        Edit::Replace(index, token) => edited(input, &failure, edit).map(|_| (index, token)),
+        _ => None,
+    })
+}
+
 /// `None` unless the parser then takes the token at which it had stopped. It must take the next
 /// one too, or that one must look like a slip of its own.
 fn edited<'a>(input: &Input<'a>, failure: &Failure, edit: Edit) -> Option<Input<'a>> {

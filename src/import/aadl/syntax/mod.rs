@@ -21,12 +21,14 @@ pub mod ast;
 mod builder;
 mod lexer;
 mod name;
+mod packages;
 
 pub use builder::units;
 use lalrpop_util::ParseError;
 use lexer::Lexeme;
 pub use lexer::Token;
 pub use name::Name;
+pub use packages::Packages;
 
 use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::import::chain::syntax::{Failure, expectation};
