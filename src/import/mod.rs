@@ -8,10 +8,12 @@ mod chain;
 mod dispatch;
 mod jani;
 mod prism;
+mod quote;
 mod uppaal;
 
 pub use aadl::{Architectures, Choices, Packages, Purpose};
 pub use dispatch::compile;
+pub use quote::edge_text;
 pub use uppaal::as_written;
 
 use crate::diagnostic::{Diagnostic, SourceId, Sources};

@@ -96,6 +96,17 @@ impl Tilted {
         context: Context<'a>,
         allowance: (u64, u64),
     ) -> (Learner<'a>, Option<Halt>) {
+        let mut learner = self.learner(task, context, allowance);
+        let halt = learner.learn().err();
+        (learner, halt)
+    }
+
+    pub fn learner<'a>(
+        &'a self,
+        task: Task,
+        context: Context<'a>,
+        allowance: (u64, u64),
+    ) -> Learner<'a> {
         let key = StreamKey::new(
             context.seed,
             &task.query.name,
@@ -107,16 +118,14 @@ impl Tilted {
                 sampled: None,
             })
         });
-        let mut learner = Learner::new(
+        Learner::new(
             &self.sampler,
             self.ways,
             key,
             context.control,
             allowance,
             watch,
-        );
-        let halt = learner.learn().err();
-        (learner, halt)
+        )
     }
 
     pub fn estimate(

@@ -152,10 +152,13 @@ fn a_steered_path_keeps_its_delays_and_satisfies_a_nested_formula() {
 /// Cross-entropy runs a Weibull life as hidden stages.
 #[test]
 fn only_the_models_own_edges_and_variables_are_shown() {
-    let ran = simulate("examples/wear_out.sha --witness lost --seed 1");
-    let listing = Listing::of(&ran.exits(0).says("cross-entropy")).edges();
+    let text = "automaton Part() { initial location Good; location Worn;
+            Good -> Worn after weibull(2, 1000); }
+        instance part[0..4] = Part();
+        query lost = Pr(eventually[0, 50] count(i in 0..4: part[i].Worn) >= 4);";
+    let listing = edges_in("parts.sha", text, "--witness lost", "cross-entropy");
     assert_eq!(listing.header.len(), 2 + 5 + 2);
-    assert_eq!(listing.column("source"), ["examples/wear_out.sha:6"; 4]);
+    assert_eq!(listing.column("source"), ["parts.sha:2"; 4]);
     for (index, row) in listing.rows.iter().enumerate() {
         assert_eq!(
             row.iter().filter(|&field| field == "Worn").count(),
@@ -174,6 +177,17 @@ fn noise_is_followed_to_a_far_level() {
     let (last, earlier) = places.split_last().unwrap();
     assert!((last - 7.0).abs() < 1e-9 && earlier.iter().all(|&place| place <= 7.0));
     assert!(times.is_sorted() && times[times.len() - 1] <= 1.0);
+}
+
+/// Both ways are steered to equally often, but a strike has under a millionth of the chance.
+#[test]
+fn the_likely_way_is_shown_rather_than_the_one_that_is_first_or_short() {
+    let text = "net Plant { place struck, worn;
+            strike: 0 -> struck rate 1e-16;
+            wear: 0 -> worn rate 1e-3; }
+        query lost = Pr(eventually[0, 1] (Plant.struck >= 1 || Plant.worn >= 3));";
+    let edges = edges_in("plant.sha", text, "--witness lost", "steered");
+    assert_eq!(edges.column("edge"), ["Plant.wear"; 3]);
 }
 
 #[test]
@@ -227,6 +241,7 @@ fn a_jani_edge_is_listed() {
         "values": {"op": "Pmin", "exp": {"op": "U", "left": true, "right": "blown", "time-bounds": {"upper": 1}}}}}]}"#;
     let edges = edges_in("fuse.jani", text, "--witness 'blows (soon)'", "steered");
     assert_eq!(edges.column("source"), ["fuse.jani:4"]);
+    assert!(edges.column("code")[0].starts_with("{location:l,rate:{exp:1e-11},destinations:"));
     assert_eq!(edges.column("blown"), ["true"]);
     assert!(edges.numbers("time")[0] <= 1.0);
 }
@@ -244,6 +259,10 @@ fn an_uppaal_broadcast_lists_its_sender_and_those_that_heard_it() {
     assert_eq!(
         edges.column("source"),
         ["bell.xml:3", "bell.xml:3", "bell.xml:5", "bell.xml:3"]
+    );
+    assert_eq!(
+        edges.column("code")[2],
+        "guard: rings == 1; synchronisation: ring?"
     );
 }
 
@@ -276,7 +295,7 @@ fn a_search_that_finds_nothing_says_so_and_prints_no_path() {
         .says("found no path that satisfies `#1` within the budget")
         .says("none was steered");
     assert_eq!(ran.stdout, "");
-    simulate(format!("{never} --set budget=1.2e7"))
+    simulate(format!("{never} --set budget=7e6"))
         .exits(4)
         .says("nor did any steered one");
     simulate(format!("{never} --set budget=inf --time-limit 0.2"))

@@ -10,9 +10,9 @@ use super::load::Loaded;
 use super::{Exit, Status, compile, output, random_seed, refuse};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::import::Purpose;
-use crate::ir::{Labelled, Query, Question, Value};
-use crate::report::{csv, path};
-use crate::sample::{Course, Experiment, Fired, Observed, Recorder, Row, Series, Stop, StreamKey};
+use crate::ir::{Labelled, Query, Question};
+use crate::report::path::Table;
+use crate::sample::{Course, Experiment, Observed, Recorder, Row, Series, Stop, StreamKey};
 use crate::solve::{Operand, Settings, Task};
 
 /// Takes the rows of a path for as long as it wants them.
@@ -54,10 +54,10 @@ fn show<Ending>(
     sources: Option<&Sources>,
     record: impl FnOnce(Reader) -> Ending,
 ) -> Result<Ending, Status> {
-    let mut stdout = BufWriter::new(io::stdout().lock());
-    let mut written = stdout.write_all(header(columns, sources).as_bytes());
+    let (mut stdout, mut table) = (BufWriter::new(io::stdout().lock()), Table::new(sources));
+    let mut written = stdout.write_all(table.header(columns).as_bytes());
     let ending = record(&mut |row| {
-        written = stdout.write_all(lines(row, sources).as_bytes());
+        written = stdout.write_all(table.lines(row).as_bytes());
         match written {
             Ok(()) => ControlFlow::Continue(()),
             Err(_) => ControlFlow::Break(()),
@@ -65,34 +65,6 @@ fn show<Ending>(
     });
     output::checked(written.and_then(|()| stdout.flush()))?;
     Ok(ending)
-}
-
-fn header(columns: &[Series], sources: Option<&Sources>) -> String {
-    let names = columns.iter().map(|series| series.name.as_str());
-    let listing = sources.into_iter().flat_map(|_| ["source", "code"]);
-    csv::row(["time", "edge"].into_iter().chain(names).chain(listing))
-}
-
-/// One for each edge of the step, or else one without an edge.
-fn lines(row: &Row, sources: Option<&Sources>) -> String {
-    let time = Value::Real(row.time).to_string();
-    let line = |edge: Option<&Fired>| {
-        let name = edge.map_or("", |edge| &edge.name);
-        let listing = sources.map(|sources| {
-            edge.map(|edge| [path::source(edge, sources), path::code(edge, sources)])
-                .unwrap_or_default()
-        });
-        let rest = row.values.iter().chain(listing.iter().flatten());
-        csv::row(
-            [time.as_str(), name]
-                .into_iter()
-                .chain(rest.map(String::as_str)),
-        )
-    };
-    match row.edges {
-        [] => line(None),
-        edges => edges.iter().map(|&edge| line(Some(edge))).collect(),
-    }
 }
 
 /// A simulation query has watches of its own.

@@ -1,4 +1,4 @@
-//! One path that shows the event, under the tilts that have been learnt.
+//! One path that shows the event, under rough tilts.
 
 use super::{Halt, Learner};
 use crate::rare::lottery::Lottery;
@@ -6,8 +6,10 @@ use crate::runtime::random::Stream;
 use crate::sample::{Course, Fate, Steering};
 
 impl Learner<'_> {
-    /// Runs one more round, whatever the allowance. `None` if it has no hit.
+    /// The tilts need no polish, but every way is tried, since any may be the likeliest by far. One
+    /// more round then runs, whatever the allowance. `None` if it has no hit.
     pub fn example(&mut self) -> Result<Option<Course>, Halt> {
+        self.climb_every_way()?;
         self.allowance = (u64::MAX, u64::MAX);
         let mixture = self.mixture();
         let paths = self.sample(&mixture, self.round_size)?;

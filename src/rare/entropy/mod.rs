@@ -139,9 +139,8 @@ impl<'a> Learner<'a> {
         Ok(())
     }
 
-    /// Whatever ends it, [`Learner::mixture`] is then the best that is known. With a greater
-    /// allowance it can be called again.
-    pub fn learn(&mut self) -> Result<(), Halt> {
+    /// Finds a first tilt for each way that has not been tried.
+    fn climb_every_way(&mut self) -> Result<(), Halt> {
         if self.paths == 0 {
             self.measure()?;
         }
@@ -161,6 +160,13 @@ impl<'a> Learner<'a> {
             (self.ways_tried, self.arrivals) = (way + 1, self.students.len());
         }
         self.arrivals = usize::MAX;
+        Ok(())
+    }
+
+    /// Whatever ends it, [`Learner::mixture`] is then the best that is known. With a greater
+    /// allowance it can be called again.
+    pub fn learn(&mut self) -> Result<(), Halt> {
+        self.climb_every_way()?;
         if self.students.is_empty() {
             return Ok(());
         }

@@ -3,7 +3,7 @@
 use super::{Origin, Turn};
 use crate::ir::Query;
 use crate::plan::Plan;
-use crate::rare::entropy::{Halt, Learner};
+use crate::rare::entropy::Halt;
 use crate::rare::split::{self as splitting, Crew, Cut};
 use crate::sample::Course;
 use crate::solve::entropy::Tilted;
@@ -17,8 +17,8 @@ pub fn by_tilting(task: Task, context: Context, steps: u64) -> (Turn, u64) {
     let Some(Ok(tilted)) = formula_of(query).map(|formula| Tilted::new(task, formula)) else {
         return (Turn::Hopeless, 0);
     };
-    let (mut learner, halt) = tilted.learn(task, context, (steps / PATH_COST, steps));
-    let turn = match tilted_example(&mut learner, halt) {
+    let mut learner = tilted.learner(task, context, (steps / PATH_COST, steps));
+    let turn = match learner.example() {
         Ok(Some(course)) => found(tilted.plan(), course, Method::Ce),
         Ok(None) => Turn::Hopeless,
         Err(Halt::Spent) => Turn::Spent,
@@ -26,16 +26,6 @@ pub fn by_tilting(task: Task, context: Context, steps: u64) -> (Turn, u64) {
         Err(Halt::Interrupted) => Turn::Stopped(Stopped::Interrupt),
     };
     (turn, learner.steps + PATH_COST * learner.paths)
-}
-
-/// The tilts need no polish, but a way that has not been tried may be the likeliest by far.
-fn tilted_example(learner: &mut Learner, halt: Option<Halt>) -> Result<Option<Course>, Halt> {
-    let is_ready = learner.best_estimate() > 0.0 && learner.has_tried_every_way();
-    match halt {
-        None => learner.example(),
-        Some(Halt::Spent) if is_ready => learner.example()?.ok_or(Halt::Spent).map(Some),
-        Some(halt) => Err(halt),
-    }
 }
 
 pub fn by_splitting(task: Task, context: Context, steps: u64) -> (Turn, u64) {

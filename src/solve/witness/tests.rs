@@ -1,6 +1,10 @@
-//! What a report gets. The command line's tests check the paths themselves.
+//! What a report gets, and that steered paths can be drawn again. The command line's tests check
+//! the paths themselves.
 
 use super::*;
+use crate::ir::{Model, Query};
+use crate::jit::tests::models::{Features, Writer};
+use crate::runtime::instant;
 use crate::sample::SeriesKind;
 use crate::sample::batch::Control;
 use crate::sha::model_of;
@@ -27,13 +31,16 @@ net Queue {
 query Pr(Queue.jobs > 0 until Queue.jobs >= 20);
 ";
 
-fn witness(text: &str, budget: Option<u64>, is_interrupted: bool) -> Option<Witness> {
-    let model = &model_of(text);
-    let query = &model.queries[0];
+fn with_task<Found>(
+    (model, query): (&Model, &Query),
+    is_interrupted: bool,
+    work: impl FnOnce(Task, Context) -> Found,
+) -> Found {
+    let limit = [("max_steps".into(), "300".into())];
     let task = Task {
         model,
         query,
-        settings: &Settings::new(Some(query), &[]).unwrap(),
+        settings: &Settings::new(Some(query), &limit).unwrap(),
     };
     let context = Context {
         seed: 1,
@@ -44,7 +51,63 @@ fn witness(text: &str, budget: Option<u64>, is_interrupted: bool) -> Option<Witn
         },
         progress: &|_| {},
     };
-    task.witness(context, &[], budget).unwrap()
+    work(task, context)
+}
+
+fn witness(text: &str, budget: Option<u64>, is_interrupted: bool) -> Option<Witness> {
+    let model = &model_of(text);
+    with_task(
+        (model, &model.queries[0]),
+        is_interrupted,
+        |task, context| task.witness(context, &[], budget).unwrap(),
+    )
+}
+
+/// Says whether the turn found a path. It must then hit again, and be recorded to its end.
+fn is_replayed(task: Task, context: Context, turn: Turn, text: &str) -> bool {
+    let Turn::Found(plan, course, origin) = turn else {
+        return false;
+    };
+    let recorder = Recorder::listing(&task.experiment(Operand::Left), *plan, &[]).unwrap();
+    let confirmed = task.confirmed(context, recorder, course, origin);
+    let trail = confirmed.unwrap_or_else(|problem| panic!("{text}\n{origin:?}: {problem:?}"));
+    let (trail, mut last) = (trail.unwrap(), 0.0);
+    let recorded = trail.record(&mut |row| {
+        assert!(row.time >= last, "{text}");
+        last = row.time;
+        ControlFlow::Continue(())
+    });
+    assert!(recorded.is_ok(), "{text}");
+    assert!(
+        trail.end <= instant::end_of(last) || trail.end.is_infinite(),
+        "{text}"
+    );
+    true
+}
+
+/// `SMCC_TEST_MODELS=500` searches further.
+#[test]
+fn steered_paths_of_generated_models_are_drawn_again_exactly() {
+    use Features::{ClosedForm, Discrete, Noisy, Numeric};
+    let count = std::env::var("SMCC_TEST_MODELS").map_or(12, |text| text.parse().unwrap());
+    let mut replayed = [0, 0];
+    for (seed, features) in (0..count).zip([Discrete, ClosedForm, Numeric, Noisy].iter().cycle()) {
+        let text = &Writer::model(seed, *features);
+        let model = &model_of(text);
+        for query in &model.queries[..2] {
+            for (method, count) in [steered::by_tilting, steered::by_splitting]
+                .iter()
+                .zip(&mut replayed)
+            {
+                with_task((model, query), false, |task, context| {
+                    let (turn, _) = method(task, context, 50_000);
+                    *count += u32::from(is_replayed(task, context, turn, text));
+                });
+            }
+        }
+    }
+    println!("{replayed:?} tilted and split paths were drawn again");
+    assert!(replayed.iter().all(|&count| count >= 3));
 }
 
 #[test]
