@@ -97,7 +97,7 @@ fn ask_everything(index: &Index, source: SourceId, offset: usize) {
 fn a_half_written_line_hides_no_other_declaration() {
     on_deep_stack(|| {
         let (mut cuts, mut losses) = (0, Vec::new());
-        for (_, text) in files_in("examples").iter().step_by(3) {
+        for (_, text) in files_in("examples").iter() {
             let (whole, source) = index_of(text);
             for lexeme in &whole.lexemes[&source] {
                 let cut = lexeme.span.end as usize;
@@ -106,11 +106,12 @@ fn a_half_written_line_hides_no_other_declaration() {
                 ask_everything(&index, source, cut);
                 let found = top_level_names(&index);
                 let is_lost = |symbol: &&Symbol| {
-                    top_level_names(&whole).contains(&*symbol.name)
-                        && symbol.span.source == source
+                    symbol.span.source == source
                         && symbol.owner.is_none()
                         && symbol.reach.is_none()
                         && !line.contains(symbol.span)
+                        // Without its `=`, a query's name is its question.
+                        && (symbol.kind, symbol.span) != (Kind::Query, lexeme.span)
                         && !found.contains(&*symbol.name)
                 };
                 let written = text[..cut].rsplit('\n').next().unwrap();

@@ -11,8 +11,8 @@ use super::{Failure, Input, slips};
 use crate::diagnostic::{SourceId, Sources, Span};
 
 /// The first that the parser takes is always a step towards the end of what is open.
-const ENDINGS: [&str; 13] = [
-    ")", "]", ";", "}", "{", ":", "=", "name", "->", "'", "in", "(", "location",
+const ENDINGS: [&str; 14] = [
+    ")", "]", ";", "}", "{", ":", "=", "name", "->", "'", "in", "(", "location", "string",
 ];
 const LONGEST_ENDING: usize = 12;
 /// The tokens past the failure that a repair must let the parser take.
@@ -106,13 +106,18 @@ impl<'a> Salvager<'a> {
             };
             let may_close = is_last || self.unclosed + unclosed(&trial[cut..]) > 0;
             let is_fit = |ending: &&str| stop.expects(ending) && (*ending != "}" || may_close);
-            let Some(token) = ENDINGS.into_iter().find(is_fit).map(token_for) else {
+            let Some(token) = ENDINGS.into_iter().find(is_fit).map(token_of) else {
                 break;
             };
             trial.push(Lexeme { token, span });
+            let opened = unclosed(&trial[cut..]);
+            if opened > 0 && self.unclosed + opened > 0 {
+                // The block would take the `}` of the one around it.
+                continue;
+            }
             let stop = self.failure(&[&trial, proof].concat());
             if stop.is_none_or(|stop| !is_last && stop.at == trial.len() + proof.len()) {
-                self.unclosed += unclosed(&trial[cut..]);
+                self.unclosed += opened;
                 self.rest.splice(..cut, trial.iter().copied());
                 self.keep(trial.len());
                 return true;
@@ -169,6 +174,14 @@ impl<'a> Salvager<'a> {
             text: self.input.text,
             lexemes,
         }
+    }
+}
+
+fn token_of(terminal: &str) -> Token {
+    match terminal {
+        "name" => Token::Name,
+        "string" => Token::String,
+        spelling => token_for(spelling),
     }
 }
 
