@@ -37,6 +37,8 @@ pub enum Command {
         #[arg(long)]
         stdio: bool,
     },
+    /// Lay out .sha files in the standard style
+    Fmt(Fmt),
 }
 
 #[derive(Args)]
@@ -178,6 +180,16 @@ pub enum Format {
     Ir,
     /// An approximation: a Markov chain over the locations, fitted to simulated paths
     FittedCtmc,
+}
+
+#[derive(Args)]
+pub struct Fmt {
+    /// A folder stands for its .sha files, and `-` for standard input and output
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+    /// Change nothing; list the files that would change, and exit with 1 if there are any
+    #[arg(long)]
+    pub check: bool,
 }
 
 #[derive(Clone)]

@@ -1,6 +1,7 @@
 //! The command line: the only module that knows the terminal.
 
 mod arguments;
+mod format;
 mod output;
 mod progress;
 mod replay;
@@ -55,6 +56,7 @@ pub fn main() -> ExitCode {
         Command::Simulate(arguments) => simulate::simulate(arguments),
         Command::Export(arguments) => export(arguments),
         Command::Lsp { .. } => serve(),
+        Command::Fmt(arguments) => format::format(arguments),
     });
     let (Ok(status) | Err(status)) = exit;
     ExitCode::from(status.code())

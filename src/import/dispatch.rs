@@ -92,6 +92,13 @@ impl Files {
     }
 }
 
+/// Whether a file of this name is taken for `.sha`.
+pub fn is_sha(name: &str) -> bool {
+    let mut others =
+        (FORMATS.iter()).flat_map(|format| [format.model_extensions, format.property_extensions]);
+    !has_extension(name, &["aadl"]) && !others.any(|extensions| has_extension(name, extensions))
+}
+
 fn has_extension(name: &str, extensions: &[&str]) -> bool {
     let is_listed = |found: &std::ffi::OsStr| {
         (extensions.iter()).any(|extension| found.eq_ignore_ascii_case(extension))

@@ -12,7 +12,7 @@ mod quote;
 mod uppaal;
 
 pub use aadl::{Architectures, Choices, Packages, Purpose};
-pub use dispatch::compile;
+pub use dispatch::{compile, is_sha};
 pub use quote::edge_text;
 pub use uppaal::as_written;
 

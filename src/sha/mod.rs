@@ -5,6 +5,7 @@
 //! given a stack of [`STACK_BYTES`]. [`mod@print`] goes the other way.
 
 mod architect;
+mod format;
 pub mod index;
 mod library;
 mod limits;
@@ -21,6 +22,7 @@ use crate::diagnostic::{Diagnostic, SourceId, Sources};
 use crate::ir;
 
 pub use architect::{Architect, Construction};
+pub use format::format;
 pub use lower::Naming;
 pub use names::legal;
 pub use print::{Captions, Remarks, export, export_with};

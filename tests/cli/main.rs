@@ -9,6 +9,7 @@ mod classes;
 mod entropy;
 mod exact;
 mod examples;
+mod format;
 mod imported;
 mod library;
 mod lsp;

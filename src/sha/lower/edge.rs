@@ -118,7 +118,7 @@ impl<'a> Lowerer<'a> {
         }
         let side = |arcs: &[ast::Arc]| {
             arcs.iter()
-                .map(|arc| self.excerpt(arc.node.span))
+                .map(|arc| self.spelling(arc.node.span))
                 .collect::<Vec<_>>()
                 .join("+")
         };

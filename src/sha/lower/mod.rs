@@ -183,4 +183,9 @@ impl<'a> Lowerer<'a> {
     fn excerpt(&self, span: Span) -> &'a str {
         self.sources.map_or("", |sources| sources.excerpt(span))
     }
+
+    /// An expression's text for a name in the IR, which must not depend on layout or comments.
+    fn spelling(&self, span: Span) -> String {
+        crate::sha::format::on_one_line(span.source, self.excerpt(span))
+    }
 }

@@ -50,7 +50,7 @@ impl<'a> Lowerer<'a> {
         let question = self.question(&syntax.question);
         let group = self.optional(syntax.group.as_ref(), |this, group| {
             let meaning = this.meaning(group)?;
-            this.labelled(this.excerpt(group.span).to_owned(), meaning, group.span)
+            this.labelled(this.spelling(group.span), meaning, group.span)
         });
         let start = self.statements(&syntax.start);
         self.check_distinct(syntax.settings.iter().map(|setting| &setting.key));

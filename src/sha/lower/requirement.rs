@@ -119,7 +119,7 @@ impl<'a> Lowerer<'a> {
         function: &str,
         Precondition { condition, span }: &Precondition,
     ) -> Lowered<Statement> {
-        let name = Variable::check_name(function, &on_one_line(self.excerpt(*span)));
+        let name = Variable::check_name(function, &self.spelling(*span));
         let check = self.new_local(&name, Variable::CHECK_DOMAIN, *span)?;
         let is_met = zero_or_one(self.copy(condition, *span)?);
         Ok(Statement::assign(check, is_met, *span))
@@ -162,7 +162,7 @@ impl<'a> Lowerer<'a> {
         culprits: &[Culprit],
         span: Span,
     ) -> Reported {
-        let mut message = format!("{owner} needs `{}`", on_one_line(self.excerpt(condition)));
+        let mut message = format!("{owner} needs `{}`", self.spelling(condition));
         for (position, Culprit { name, value, .. }) in culprits.iter().enumerate() {
             let joint = if position == 0 { ", but" } else { " and" };
             message += &format!("{joint} `{name}` is {value}");
@@ -198,11 +198,4 @@ fn names_in(text: &str) -> Vec<&str> {
     (text.split(|letter: char| !letter.is_alphanumeric() && letter != '_'))
         .filter(|word| seen.insert(*word))
         .collect()
-}
-
-/// A `//` comment is dropped, as it would seem to cover what follows it.
-fn on_one_line(text: &str) -> String {
-    let code = (text.lines()).map(|line| line.split_once("//").map_or(line, |(code, _)| code));
-    let words: Vec<_> = code.flat_map(str::split_whitespace).collect();
-    words.join(" ")
 }

@@ -137,12 +137,20 @@ pub struct Lexeme {
 
 /// The tokens of a text, without its comments.
 pub fn tokenise(source: SourceId, text: &str) -> Vec<Lexeme> {
-    let (mut lexer, mut lexemes) = (Token::lexer(text), Vec::<Lexeme>::new());
+    let mut lexemes: Vec<_> = scan(source, text)
+        .filter(|lexeme| lexeme.token != Token::Comment)
+        .collect();
+    mark_next_operators(&mut lexemes, text);
+    lexemes
+}
+
+/// The tokens and comments of a text. `next` is always a name.
+pub fn scan(source: SourceId, text: &str) -> impl Iterator<Item = Lexeme> {
+    let (mut lexer, mut previous) = (Token::lexer(text), None);
     // Once a block is not closed, looking for the end of each later one would take quadratic time.
     let mut has_blocks = true;
-    while let Some(token) = lexer.next() {
-        let mut token = token.unwrap_or(Token::Unknown);
-        let previous = lexemes.last().map(|lexeme| lexeme.token);
+    std::iter::from_fn(move || {
+        let mut token = lexer.next()?.unwrap_or(Token::Unknown);
         let is_first = matches!(
             previous,
             None | Some(Token::Semicolon | Token::CloseBrace | Token::Aadl)
@@ -162,15 +170,12 @@ pub fn tokenise(source: SourceId, text: &str) -> Vec<Lexeme> {
             }
         }
         if token != Token::Comment {
-            let span = Span::new(
-                source,
-                lexer.span().start..text.ceil_char_boundary(lexer.span().end),
-            );
-            lexemes.push(Lexeme { token, span });
+            previous = Some(token);
         }
-    }
-    mark_next_operators(&mut lexemes, text);
-    lexemes
+        let range = lexer.span().start..text.ceil_char_boundary(lexer.span().end);
+        let span = Span::new(source, range);
+        Some(Lexeme { token, span })
+    })
 }
 
 /// The token that a keyword or an operator is.

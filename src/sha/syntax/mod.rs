@@ -6,7 +6,7 @@
 
 pub mod ast;
 mod builder;
-mod lexer;
+pub mod lexer;
 mod salvage;
 mod slips;
 mod unexpected;

@@ -64,7 +64,7 @@ impl From<&str> for Compiled {
     }
 }
 
-fn on_large_stack<Output: Send>(work: impl FnOnce() -> Output + Send) -> Output {
+pub fn on_large_stack<Output: Send>(work: impl FnOnce() -> Output + Send) -> Output {
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new()
             .stack_size(STACK_BYTES)

@@ -1,5 +1,7 @@
 //! The one place that reads users' files.
 
+mod stored;
+
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::Read;
@@ -12,6 +14,8 @@ use crate::diagnostic::{Diagnostic, Sources};
 use crate::import::Choices;
 use crate::ir::{Labelled, Model, Query};
 use crate::{import, sha};
+
+pub use stored::Stored;
 
 const SIZE_LIMIT: u64 = 64 << 20;
 
@@ -55,11 +59,9 @@ impl Loaded {
 pub fn load(input: Input, sources: &mut Sources) -> (Option<Loaded>, Vec<Diagnostic>) {
     let mut names = Names::default();
     let (mut files, mut errors) = (Vec::new(), Vec::new());
-    let unreadable = |path: &Path, reason| {
-        Diagnostic::usage(format!("cannot read `{}`: {reason}", path.display()))
-    };
     for given in input.files {
-        let paths = files_of(given).map_err(|reason| errors.push(unreadable(given, reason)));
+        let paths =
+            files_of(given, "aadl").map_err(|reason| errors.push(unreadable(given, reason)));
         for path in paths.unwrap_or_default() {
             match read(&path) {
                 Ok(text) => files.push(sources.add(names.of(&path), text)),
@@ -90,6 +92,10 @@ pub fn load(input: Input, sources: &mut Sources) -> (Option<Loaded>, Vec<Diagnos
     (loaded, compilation.diagnostics)
 }
 
+pub fn unreadable(path: &Path, reason: String) -> Diagnostic {
+    Diagnostic::usage(format!("cannot read `{}`: {reason}", path.display()))
+}
+
 /// Gives each file one name, however it is reached: the path by which it was reached first.
 #[derive(Default)]
 struct Names(HashMap<PathBuf, String>);
@@ -105,8 +111,8 @@ impl Names {
     }
 }
 
-/// The path itself, or the `.aadl` files in and below a folder. Hidden ones are left out.
-fn files_of(path: &Path) -> Result<Vec<PathBuf>, String> {
+/// The path itself, or the files of one kind in and below a folder. Hidden ones are left out.
+pub fn files_of(path: &Path, extension: &str) -> Result<Vec<PathBuf>, String> {
     if !path.is_dir() {
         return Ok(vec![path.into()]);
     }
@@ -122,21 +128,25 @@ fn files_of(path: &Path) -> Result<Vec<PathBuf>, String> {
         let path = entry.map_err(|error| error.to_string())?.into_path();
         if path
             .extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("aadl"))
+            .is_some_and(|found| found.eq_ignore_ascii_case(extension))
             && path.is_file()
         {
             files.push(path);
         }
     }
     match files.is_empty() {
-        true => Err("it is a folder without `.aadl` files".into()),
+        true => Err(format!("it is a folder without `.{extension}` files")),
         false => Ok(files),
     }
 }
 
 pub fn read(path: &Path) -> Result<String, String> {
+    decode(&bytes_of(File::open(path))?)
+}
+
+pub fn bytes_of(opened: std::io::Result<impl Read>) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
-    File::open(path)
+    opened
         .and_then(|file| file.take(SIZE_LIMIT + 1).read_to_end(&mut bytes))
         .map_err(|error| match error.kind() {
             std::io::ErrorKind::NotFound => "there is no such file".into(),
@@ -145,7 +155,7 @@ pub fn read(path: &Path) -> Result<String, String> {
     if bytes.len() as u64 > SIZE_LIMIT {
         return Err(format!("it is larger than {} MiB", SIZE_LIMIT >> 20));
     }
-    decode(&bytes)
+    Ok(bytes)
 }
 
 /// The text with `\n` for every line ending.
