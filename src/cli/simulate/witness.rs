@@ -131,7 +131,9 @@ fn apology(query: &Query, miss: Miss) -> Diagnostic {
         ),
     };
     let steering = match miss.was_steered {
-        true => ", nor did any steered one; the event may be impossible, or too hard to reach",
+        true => {
+            ", and steering did not lead to one; the event may be impossible, or too hard to reach"
+        }
         false => ", and none was steered",
     };
     let paths = number::counted(miss.plain_paths, "plain path");
