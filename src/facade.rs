@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use crate::diagnostic::{Diagnostic, Sources, Style, render};
 use crate::load::{Input, Loaded, load};
-use crate::report::text;
+use crate::report::{Question, text};
 use crate::sample::batch::{Control, all_cores, on_deep_stack};
 use crate::solve::{self, Context, Operand, Problem, Settings, Task};
 
@@ -104,7 +104,7 @@ impl Model {
             },
             progress: &|_| {},
         })?;
-        let text = text::answer(query, &self.0.sources, &answer);
+        let text = text::answer(&Question::of(query, &self.0.sources), &answer);
         Ok(Answer { answer, text })
     }
 }

@@ -4,41 +4,43 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser};
-use clap::{Args, Parser, ValueEnum};
+use clap::{Args, Parser, ValueEnum, ValueHint};
 
-use super::load::Input;
+use super::help;
+use super::sweep::{self, Sweep};
 use crate::import::{Choices, Purpose};
+use crate::load::Input;
 use crate::sample::batch::all_cores;
 use crate::solve::Method;
 
-const EXIT_CODES: &str = "\
-Exit codes:
-  0  every query is answered and every requirement holds
-  1  a requirement is violated
-  2  bad usage, or an error in the model's text
-  3  the model failed while running
-  4  stopped early or undecided; what is known is printed";
-
 #[derive(Parser)]
-#[command(name = "smcc", version, about, after_help = EXIT_CODES)]
+#[command(name = "smcc", version, about, after_help = help::OVERVIEW)]
 pub enum Command {
     /// Answer a model's queries
-    #[command(after_help = EXIT_CODES)]
+    #[command(after_help = help::RUN)]
     Run(Run),
     /// Report a model's errors and warnings without running it
+    #[command(after_help = help::CHECK)]
     Check(Check),
     /// Print one path as CSV
+    #[command(after_help = help::SIMULATE)]
     Simulate(Simulate),
     /// Print a model in another form
+    #[command(after_help = help::EXPORT)]
     Export(Export),
     /// Serve an editor, by the Language Server Protocol on the standard streams
+    #[command(after_help = help::LSP)]
     Lsp {
         /// Has no effect; some editors pass it
         #[arg(long)]
         stdio: bool,
     },
     /// Lay out .sha files in the standard style
+    #[command(after_help = help::FMT)]
     Fmt(Fmt),
+    /// Print a script that completes smcc's commands and flags in a shell
+    #[command(after_help = help::COMPLETIONS)]
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
@@ -73,6 +75,9 @@ pub struct Run {
     pub only: Vec<String>,
     #[command(flatten)]
     pub queries: Queries,
+    /// Answer at each value of a constant: `n=2,4,8`, `p=0.1:0.1:0.5` or `p=1e-6:*10:1e-3`; may be repeated
+    #[arg(long = "sweep", value_name = "NAME=VALUES", value_parser = sweep::parse)]
+    pub sweeps: Vec<Sweep>,
     /// How to answer [default: auto]
     #[arg(long, value_parser = PossibleValuesParser::new(Method::ALL.map(Method::name)))]
     method: Option<String>,
@@ -97,6 +102,12 @@ pub struct Run {
     /// Print one JSON document instead of text
     #[arg(long)]
     pub json: bool,
+    /// Print a row of CSV for each answer and group instead of text
+    #[arg(long, conflicts_with = "json")]
+    pub csv: bool,
+    /// Also write the answers and their plots as one web page
+    #[arg(long, value_name = "FILE.html", value_parser = page, value_hint = ValueHint::FilePath)]
+    pub report: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -132,6 +143,9 @@ pub struct Simulate {
     /// Print this expression instead of every variable; may be repeated
     #[arg(long = "watch", value_name = "EXPR", allow_hyphen_values = true)]
     pub watches: Vec<String>,
+    /// Also draw the path
+    #[arg(long, value_name = "FILE.svg", value_parser = drawing, value_hint = ValueHint::FilePath)]
+    pub plot: Option<PathBuf>,
     /// Replay a path of the query of this name, exactly as `run` drew it
     #[arg(long, value_name = "NAME")]
     pub only: Option<String>,
@@ -244,18 +258,21 @@ impl Simulate {
 }
 
 impl Run {
-    /// The flags that are short for a `--set`, and the `--set`s.
-    pub fn settings(&self) -> Vec<(String, String)> {
+    /// The flags that are short for a `--set`.
+    pub fn shorthands(&self) -> impl Iterator<Item = (String, String)> {
         let flags = [
             ("method", &self.method),
             ("precision", &self.precision),
             ("confidence", &self.confidence),
             ("samples", &self.samples),
         ];
-        let given = flags
-            .into_iter()
-            .filter_map(|(key, text)| Some((key.into(), text.clone()?)));
-        given.chain(self.model.query_settings()).collect()
+        (flags.into_iter()).filter_map(|(key, text)| Some((key.into(), text.clone()?)))
+    }
+
+    pub fn settings(&self) -> Vec<(String, String)> {
+        self.shorthands()
+            .chain(self.model.query_settings())
+            .collect()
     }
 
     pub fn threads(&self) -> usize {
@@ -264,16 +281,19 @@ impl Run {
 }
 
 /// Commas within brackets belong to the value.
-fn assignments(text: &str) -> Result<Assignments, String> {
+pub fn split_list(text: &str) -> impl Iterator<Item = &str> {
     let mut depth = 0;
-    let separates = |character| {
+    text.split(move |character| {
         match character {
             '(' | '[' => depth += 1,
             ')' | ']' => depth -= 1,
             _ => {}
         }
         character == ',' && depth == 0
-    };
+    })
+}
+
+fn assignments(text: &str) -> Result<Assignments, String> {
     let assignment = |part: &str| match part
         .split_once('=')
         .map(|(name, value)| (name.trim(), value.trim()))
@@ -284,7 +304,7 @@ fn assignments(text: &str) -> Result<Assignments, String> {
         _ if part.starts_with(char::is_numeric) => Err("decimals take a point, not a comma".into()),
         _ => Err(format!("expected a name, `=` and a value, found `{part}`")),
     };
-    text.split(separates)
+    split_list(text)
         .map(assignment)
         .collect::<Result<_, _>>()
         .map(Assignments)
@@ -308,4 +328,28 @@ fn horizon(text: &str) -> Result<f64, String> {
 fn time(text: &str) -> Result<f64, String> {
     (text.parse().ok().filter(|&time| time >= 0.0))
         .ok_or_else(|| "expected a time that is not negative".into())
+}
+
+fn page(text: &str) -> Result<PathBuf, String> {
+    ending_in(text, &["html", "htm"])
+}
+
+fn drawing(text: &str) -> Result<PathBuf, String> {
+    ending_in(text, &["svg"])
+}
+
+/// With any name allowed, `--report model.sha other.sha` would overwrite a model.
+fn ending_in(text: &str, extensions: &[&str]) -> Result<PathBuf, String> {
+    let path = PathBuf::from(text);
+    let extension = path.extension().unwrap_or_default();
+    match extensions
+        .iter()
+        .any(|wanted| extension.eq_ignore_ascii_case(wanted))
+    {
+        true => Ok(path),
+        false => Err(format!(
+            "expected the name of a file to write, ending in `.{}`",
+            extensions[0]
+        )),
+    }
 }

@@ -2,15 +2,18 @@
 
 mod arguments;
 mod format;
+mod help;
+mod interrupt;
 mod output;
 mod progress;
 mod replay;
 mod run;
 mod simulate;
+mod sweep;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use self::arguments::{Check, Command, Export, Format, MessageFormat};
 use crate::diagnostic::{Diagnostic, Sources, Style, render};
@@ -57,6 +60,7 @@ pub fn main() -> ExitCode {
         Command::Export(arguments) => export(arguments),
         Command::Lsp { .. } => serve(),
         Command::Fmt(arguments) => format::format(arguments),
+        Command::Completions { shell } => completions(*shell),
     });
     let (Ok(status) | Err(status)) = exit;
     ExitCode::from(status.code())
@@ -107,6 +111,13 @@ fn check(arguments: &Check) -> Exit {
         true => Err(Status::Refused),
         false => Ok(Status::Success),
     }
+}
+
+fn completions(shell: clap_complete::Shell) -> Exit {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "smcc", &mut script);
+    output::print(&String::from_utf8_lossy(&script))?;
+    Ok(Status::Success)
 }
 
 fn export(arguments: &Export) -> Exit {

@@ -47,6 +47,21 @@ pub fn save(path: &Path, contents: &[u8]) -> Result<(), Status> {
     replace(path, contents).map_err(|error| unwritable(path, &error))
 }
 
+/// Fails as [`save`] would, before the work whose result would be lost. Leaves nothing behind.
+pub fn check_writable(path: &Path) -> Result<(), Status> {
+    let trial = match fs::metadata(path) {
+        Ok(old) if old.is_dir() => Err(ErrorKind::IsADirectory.into()),
+        Ok(old) if !old.is_file() => Ok(()),
+        Ok(_) => (File::options()
+            .write(true)
+            .open(path)
+            .and(path.canonicalize()))
+        .and_then(|path| draft_beside(&path).map(drop)),
+        Err(_) => draft_beside(path).map(drop),
+    };
+    trial.map_err(|error| unwritable(path, &error))
+}
+
 fn unwritable(path: &Path, error: &io::Error) -> Status {
     let reason = match error.kind() {
         ErrorKind::NotFound => "there is no such folder".into(),

@@ -1,41 +1,101 @@
-//! The command that replays a path.
+//! The commands that repeat an answer or a path: for a POSIX shell, from the folder in which `run`
+//! was started.
 
 use super::arguments::Run;
+use crate::report::Constants;
 use crate::solve::Operand;
 
-/// For a POSIX shell, from the folder in which `run` was started.
-pub fn command(run: &Run, query: &str, seed: u64, path: u64, operand: Operand) -> String {
-    let mut words: Vec<String> = vec!["smcc".into(), "simulate".into()];
-    words.extend(
-        run.model
+/// Of one query, at one point of a sweep.
+pub struct Replay<'a> {
+    pub run: &'a Run,
+    pub seed: u64,
+    pub query: &'a str,
+    /// None for the whole sweep.
+    pub point: Option<&'a Constants>,
+}
+
+struct Words(Vec<String>);
+
+impl Replay<'_> {
+    pub fn answer(&self) -> String {
+        let mut words = self.words("run");
+        words.flag("--only", self.query);
+        for (key, value) in self.run.shorthands() {
+            words.flag(&format!("--{key}"), value);
+        }
+        if let Some(limit) = self.run.time_limit {
+            words.flag("--time-limit", humantime::format_duration(limit));
+        }
+        words.flag("--seed", self.seed);
+        words.line()
+    }
+
+    pub fn path(&self, path: u64, operand: Operand) -> String {
+        let mut words = self.words("simulate");
+        words.flag("--only", self.query);
+        words.flag("--seed", self.seed);
+        words.flag("--path", path);
+        words
+            .0
+            .extend((operand == Operand::Right).then(|| "--right".into()));
+        words.line()
+    }
+
+    pub fn witness(&self) -> String {
+        let mut words = self.words("simulate");
+        words.flag("--witness", self.query);
+        words.flag("--seed", self.seed);
+        words.line()
+    }
+
+    /// All that decides which model is meant.
+    fn words(&self, command: &str) -> Words {
+        let model = &self.run.model;
+        let files = model
             .files
             .iter()
             .map(|file| match file.display().to_string() {
                 name if name.starts_with('-') => format!("./{name}"),
                 name => name,
-            }),
-    );
-    let mut flag = |name: &str, value: String| words.extend([name.into(), value]);
-    for (name, value) in run.model.constants() {
-        flag("-D", format!("{name}={value}"));
+            });
+        let mut words = Words(
+            ["smcc".into(), command.into()]
+                .into_iter()
+                .chain(files)
+                .collect(),
+        );
+        for (name, value) in model
+            .constants()
+            .iter()
+            .chain(self.point.unwrap_or_default())
+        {
+            words.flag("-D", format!("{name}={value}"));
+        }
+        for sweep in self.run.sweeps.iter().filter(|_| self.point.is_none()) {
+            words.flag("--sweep", &sweep.text);
+        }
+        if let Some(root) = &model.root {
+            words.flag("--root", root);
+        }
+        for text in &self.run.queries.texts {
+            words.flag("--query", text);
+        }
+        for (key, value) in model.settings() {
+            words.flag("--set", format!("{key}={value}"));
+        }
+        words
     }
-    if let Some(root) = &run.model.root {
-        flag("--root", root.clone());
+}
+
+impl Words {
+    fn flag(&mut self, name: &str, value: impl ToString) {
+        self.0.extend([name.into(), value.to_string()]);
     }
-    for text in &run.queries.texts {
-        flag("--query", text.clone());
+
+    fn line(self) -> String {
+        let words: Vec<String> = self.0.into_iter().map(quoted).collect();
+        words.join(" ")
     }
-    for (key, value) in run.model.settings() {
-        flag("--set", format!("{key}={value}"));
-    }
-    flag("--only", query.into());
-    flag("--seed", seed.to_string());
-    flag("--path", path.to_string());
-    if operand == Operand::Right {
-        words.push("--right".into());
-    }
-    let words: Vec<String> = words.into_iter().map(quoted).collect();
-    words.join(" ")
 }
 
 fn quoted(word: String) -> String {

@@ -3,6 +3,7 @@
 mod stored;
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -57,14 +58,22 @@ impl Loaded {
 
 /// There is a model unless one of the diagnostics is an error. They point into `sources`.
 pub fn load(input: Input, sources: &mut Sources) -> (Option<Loaded>, Vec<Diagnostic>) {
-    let mut names = Names::default();
+    load_from(&mut Shelf::default(), input, sources)
+}
+
+/// As [`load`], but a file that is on the shelf is not read again.
+pub fn load_from(
+    shelf: &mut Shelf,
+    input: Input,
+    sources: &mut Sources,
+) -> (Option<Loaded>, Vec<Diagnostic>) {
     let (mut files, mut errors) = (Vec::new(), Vec::new());
     for given in input.files {
         let paths =
             files_of(given, "aadl").map_err(|reason| errors.push(unreadable(given, reason)));
         for path in paths.unwrap_or_default() {
-            match read(&path) {
-                Ok(text) => files.push(sources.add(names.of(&path), text)),
+            match shelf.take(&path) {
+                Ok((name, text)) => files.push(sources.add(name, text)),
                 Err(reason) => errors.push(unreadable(&path, reason)),
             }
         }
@@ -80,8 +89,7 @@ pub fn load(input: Input, sources: &mut Sources) -> (Option<Loaded>, Vec<Diagnos
         watch_option: input.watch_option,
     };
     let compilation = import::compile(&request, &input.choices, sources, &mut |importer, path| {
-        let path = Path::new(importer).with_file_name("").join(path);
-        Ok((names.of(&path), read(&path)?))
+        shelf.take(&Path::new(importer).with_file_name("").join(path))
     });
     let loaded = compilation.model.map(|model| Loaded {
         model,
@@ -96,18 +104,21 @@ pub fn unreadable(path: &Path, reason: String) -> Diagnostic {
     Diagnostic::usage(format!("cannot read `{}`: {reason}", path.display()))
 }
 
-/// Gives each file one name, however it is reached: the path by which it was reached first.
+/// The files that have been read. Each has one text, even if it is edited meanwhile, and one name:
+/// the path by which it was reached first.
 #[derive(Default)]
-struct Names(HashMap<PathBuf, String>);
+pub struct Shelf(HashMap<PathBuf, (String, String)>);
 
-impl Names {
-    fn of(&mut self, path: &Path) -> String {
+impl Shelf {
+    /// The name and the text.
+    fn take(&mut self, path: &Path) -> Result<(String, String), String> {
         let identity = path.canonicalize().unwrap_or_else(|_| path.into());
-        (self
-            .0
-            .entry(identity)
-            .or_insert_with(|| path.display().to_string()))
-        .clone()
+        Ok(match self.0.entry(identity) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(place) => place
+                .insert((path.display().to_string(), read(path)?))
+                .clone(),
+        })
     }
 }
 

@@ -2,11 +2,11 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::trace;
+use super::{Constants, Entry, trace};
 use crate::diagnostic::{Diagnostic, Label, Sources};
 use crate::ir::Value;
 use crate::rare::entropy::Round;
-use crate::solve::{Answer, Group, Stopped, Subject};
+use crate::solve::{Answer, Group, Subject};
 use crate::stats::{Finding, Guarantee, Interval, Point};
 
 const SCHEMA: u32 = 1;
@@ -19,16 +19,16 @@ pub fn document(seed: u64, results: Vec<Json>) -> String {
 }
 
 /// A query without an answer keeps its place among the results, with the reason as `error`.
-pub fn result(name: &str, constants: &[(String, String)], answer: Result<&Answer, &str>) -> Json {
+pub fn result(entry: &Entry, constants: &Constants) -> Json {
     let constants: Map<String, Json> = constants.iter().map(constant).collect();
     let mut result = json!({
-        "name": name, "constants": constants, "method": null, "estimate": null, "interval": null,
+        "name": entry.question.name, "constants": constants, "method": null, "estimate": null, "interval": null,
         "confidence": null, "guarantee": Guarantee::None.name(), "verdict": null,
         "samples": 0, "steps": 0, "seconds": 0.0,
     });
-    match answer {
+    match &entry.answer {
         Ok(answer) => put_answer(&mut result, answer),
-        Err(message) => result["error"] = message.into(),
+        Err(message) => result["error"] = message.as_str().into(),
     }
     result
 }
@@ -68,13 +68,7 @@ fn put_answer(result: &mut Json, answer: &Answer) {
         result["traces"] = answer.traces.iter().map(trace::json).collect();
     }
     if let Some(reason) = answer.stopped {
-        result["stopped"] = Json::from(match reason {
-            Stopped::Budget => "budget",
-            Stopped::TimeLimit => "time-limit",
-            Stopped::Interrupt => "interrupt",
-            Stopped::StepLimit => "step-limit",
-            Stopped::Accuracy => "accuracy",
-        });
+        result["stopped"] = reason.name().into();
     }
     if !answer.notes.is_empty() {
         result["notes"] = answer.notes.clone().into();

@@ -1,6 +1,6 @@
 //! Numbers for people: no more digits than the interval supports, and bounds rounded outwards.
 
-use crate::stats::Interval;
+use crate::stats::{Interval, Side, Threshold};
 
 /// The shortest text that reads back as the number.
 pub fn exact(value: f64) -> String {
@@ -16,6 +16,11 @@ pub fn exact(value: f64) -> String {
 /// To so many significant digits.
 pub fn rounded(value: f64, digits: i32) -> String {
     to_place(value, magnitude(value) + 1 - digits, f64::round)
+}
+
+/// Without the last digits, in which arithmetic leaves its traces.
+pub fn tidy(value: f64) -> f64 {
+    format!("{value:.12e}").parse().unwrap_or(value)
 }
 
 /// An estimate, to the digits that its interval is shown with.
@@ -40,6 +45,16 @@ pub fn interval(interval: Interval) -> String {
 
 pub fn percent(share: f64) -> String {
     rounded(100.0 * share, 15) + "%"
+}
+
+pub fn requirement(threshold: Threshold) -> String {
+    let relation = match (threshold.side, threshold.is_strict) {
+        (Side::Below, true) => "below",
+        (Side::Below, false) => "at most",
+        (Side::Above, true) => "above",
+        (Side::Above, false) => "at least",
+    };
+    format!("{relation} {}", exact(threshold.value))
 }
 
 /// A count with its noun.

@@ -1,9 +1,6 @@
 //! An answer in plain words: what was found, by which method, and with what guarantee.
 
-use super::{number, trace};
-use crate::diagnostic::Sources;
-use crate::import::as_written;
-use crate::ir::Query;
+use super::{Question, number, trace};
 use crate::rare::entropy::Round;
 use crate::solve::{Answer, Method, Spread, Stopped, Subject};
 use crate::stats::{Finding, Guarantee, Point};
@@ -14,45 +11,76 @@ const LEVELS: [f64; 7] = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99];
 const TIME_ROWS: usize = 5;
 const LEARNING_POINTS: usize = 6;
 
-pub fn answer(query: &Query, sources: &Sources, answer: &Answer) -> String {
-    let grouping = query.group.as_ref().map_or("", |group| &group.name);
-    let verdict = answer.threshold.map(|_| verdict(answer));
-    let found = verdict.into_iter().chain([found(answer)]);
-    let mut text = heading(query, sources);
-    text.extend(found.map(|sentence| wrapped("", &sentence)));
+/// A label, and what is said under it.
+pub(super) type Fact = (&'static str, String);
+
+pub fn answer(question: &Question, answer: &Answer) -> String {
+    let mut text = heading(question);
+    text.extend(sentences(answer).map(|sentence| wrapped("", &sentence)));
     text += &table(curve_rows(answer.subject, &answer.overall.curve));
-    text += &table(group_rows(grouping, answer));
-    text += &trace::text(&query.name, answer);
-    text += &wrapped("method: ", &method(answer));
-    text.extend(learning(&answer.learning).map(|curve| wrapped("learning: ", &curve)));
-    text.extend(
-        answer
-            .spread
-            .map(|found| wrapped("spread: ", &spread(found))),
-    );
-    text.extend(prediction(answer).map(|made| wrapped("predictor: ", &made)));
-    if answer.subject != Subject::Paths {
-        text += &wrapped("guarantee: ", &guarantee(answer));
-    }
-    text.extend(stopped(answer).map(|reason| wrapped("stopped early: ", reason)));
-    text.extend(answer.notes.iter().map(|note| wrapped("note: ", note)));
+    text += &table(group_rows(&question.grouping, answer));
+    text += &trace::text(&question.name, answer);
+    text.extend(facts(answer).map(|(label, fact)| wrapped(&format!("{label}: "), &fact)));
     text
 }
 
-/// The query as it was written, on one line.
-fn heading(query: &Query, sources: &Sources) -> String {
-    let written = as_written(query.span, sources);
-    let written = written.trim_end_matches(';');
-    let question = ["query", &query.name, "="]
-        .into_iter()
-        .fold(written, |rest, opening| {
-            (rest
-                .strip_prefix(opening)
-                .filter(|_| written.starts_with("query")))
-            .map_or(rest, str::trim_start)
-        });
-    let words: Vec<&str> = question.split_whitespace().collect();
-    format!("{} = {}\n", query.name, words.join(" "))
+pub(super) fn heading(question: &Question) -> String {
+    format!("{} = {}\n", question.name, question.text)
+}
+
+/// The verdict if there is a requirement, and what was found.
+pub(super) fn sentences(answer: &Answer) -> impl Iterator<Item = String> {
+    let verdict = answer.threshold.map(|_| verdict(answer));
+    verdict.into_iter().chain([found(answer)])
+}
+
+pub(super) fn facts(answer: &Answer) -> impl Iterator<Item = Fact> {
+    let work = [
+        Some(("method", method(answer))),
+        learning(&answer.learning).map(|curve| ("learning", curve)),
+        answer.spread.map(|found| ("spread", spread(found))),
+        prediction(answer).map(|made| ("predictor", made)),
+    ];
+    work.into_iter().flatten().chain(reservations(answer))
+}
+
+/// What the reader must know before relying on the answer.
+pub(super) fn reservations(answer: &Answer) -> impl Iterator<Item = Fact> {
+    let guarantee = (answer.subject != Subject::Paths).then(|| ("guarantee", guarantee(answer)));
+    let stopped = stopped(answer).map(|reason| ("stopped early", reason.into()));
+    let notes = answer.notes.iter().map(|note| ("note", note.clone()));
+    guarantee.into_iter().chain(stopped).chain(notes)
+}
+
+pub(super) fn noun(subject: Subject) -> String {
+    match subject {
+        Subject::Probability => "probability".into(),
+        Subject::Difference => "left probability less the right".into(),
+        Subject::Mean => "mean".into(),
+        Subject::Quantile(level) => format!("{} quantile", number::percent(level)),
+        Subject::Distribution => "median".into(),
+        Subject::Steady => "long-run average".into(),
+        Subject::Paths => "paths".into(),
+    }
+}
+
+/// For a cell of a table.
+pub(super) fn estimate(finding: &Finding) -> String {
+    let estimate = (finding.estimate).map(|estimate| number::estimate(estimate, finding.interval));
+    estimate.unwrap_or("?".into())
+}
+
+/// On one line and without control characters, and at most so many letters long.
+pub(super) fn cut(text: &str, letters: usize) -> String {
+    let is_shown =
+        |letter: char| !letter.is_control() && !matches!(letter, '\u{fffe}' | '\u{ffff}');
+    let shown = text
+        .chars()
+        .map(|letter| if is_shown(letter) { letter } else { ' ' });
+    match text.chars().count() > letters {
+        true => shown.take(letters - 1).chain(['…']).collect(),
+        false => shown.collect(),
+    }
 }
 
 fn verdict(answer: &Answer) -> String {
@@ -71,7 +99,7 @@ fn verdict(answer: &Answer) -> String {
     }
 }
 
-fn verdict_words(verdict: Option<bool>) -> &'static str {
+pub(super) fn verdict_words(verdict: Option<bool>) -> &'static str {
     match verdict {
         Some(true) => "holds",
         Some(false) => "is VIOLATED",
@@ -80,15 +108,10 @@ fn verdict_words(verdict: Option<bool>) -> &'static str {
 }
 
 fn found(answer: &Answer) -> String {
-    let subject = match answer.subject {
-        Subject::Probability => "The probability".into(),
-        Subject::Difference => "The left probability less the right".into(),
-        Subject::Mean => "The mean".into(),
-        Subject::Quantile(level) => format!("The {} quantile", number::percent(level)),
-        Subject::Distribution => "The median".into(),
-        Subject::Steady => String::from("The long-run average"),
-        Subject::Paths => return "Single paths show what can happen, not how likely it is.".into(),
-    };
+    if answer.subject == Subject::Paths {
+        return "Single paths show what can happen, not how likely it is.".into();
+    }
+    let subject = format!("The {}", noun(answer.subject));
     let finding = &answer.overall;
     let [low, high] = number::bounds(finding.interval);
     if finding.guarantee == Guarantee::Numerical {
@@ -235,7 +258,7 @@ fn reaching(curve: &[Point], level: f64) -> Option<&Point> {
     curve.iter().find(|point| point.estimate >= level)
 }
 
-fn curve_rows(subject: Subject, curve: &[Point]) -> Vec<Vec<String>> {
+pub(super) fn curve_rows(subject: Subject, curve: &[Point]) -> Vec<Vec<String>> {
     let (heading, mut points): (_, Vec<&Point>) = if subject == Subject::Distribution {
         (
             "at most",
@@ -270,7 +293,7 @@ fn curve_rows(subject: Subject, curve: &[Point]) -> Vec<Vec<String>> {
         .collect()
 }
 
-fn group_rows(grouping: &str, answer: &Answer) -> Vec<Vec<String>> {
+pub(super) fn group_rows(grouping: &str, answer: &Answer) -> Vec<Vec<String>> {
     let rows = answer
         .groups
         .iter()
@@ -292,7 +315,6 @@ fn group_cells(
     finding: &Finding,
 ) -> Vec<(String, String)> {
     let is_distribution = answer.subject == Subject::Distribution;
-    let estimate = (finding.estimate).map(|estimate| number::estimate(estimate, finding.interval));
     let mut cells = vec![
         (grouping.into(), label.into()),
         (
@@ -302,7 +324,7 @@ fn group_cells(
                 "estimate"
             }
             .into(),
-            estimate.unwrap_or("?".into()),
+            estimate(finding),
         ),
         ("interval".into(), number::interval(finding.interval)),
     ];
@@ -324,9 +346,14 @@ fn group_cells(
 
 pub(super) fn table(rows: Vec<Vec<String>>) -> String {
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
+    let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len))
+        .filter_map(width)
+        .collect();
     let line = |row: &Vec<String>| {
-        let cell = |(column, text)| format!("{text:0$}", width(column).unwrap_or(0));
-        let cells: Vec<String> = row.iter().enumerate().map(cell).collect();
+        let cell = |(text, width): (&String, &usize)| {
+            text.clone() + &" ".repeat(width - text.chars().count())
+        };
+        let cells: Vec<String> = row.iter().zip(&widths).map(cell).collect();
         format!("    {}\n", cells.join("   ").trim_end())
     };
     rows.iter().map(line).collect()

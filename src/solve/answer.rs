@@ -107,6 +107,18 @@ pub enum Stopped {
     Accuracy,
 }
 
+impl Stopped {
+    pub fn name(self) -> &'static str {
+        match self {
+            Stopped::Budget => "budget",
+            Stopped::TimeLimit => "time-limit",
+            Stopped::Interrupt => "interrupt",
+            Stopped::StepLimit => "step-limit",
+            Stopped::Accuracy => "accuracy",
+        }
+    }
+}
+
 impl Answer {
     /// With nothing besides the overall finding.
     pub(super) fn new(task: Task, subject: Subject, method: Method, overall: Finding) -> Self {

@@ -242,6 +242,7 @@ impl Finding {
             paths: 0,
             undecided: 0,
             curve: Vec::new(),
+            bars: Vec::new(),
             sides: Vec::new(),
         }
     }

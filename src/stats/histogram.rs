@@ -103,6 +103,11 @@ impl Histogram {
         Some(bin.values)
     }
 
+    /// Whether every finite value is a whole number, as far as the bins show.
+    pub fn is_whole(&self) -> bool {
+        (self.bins.iter()).all(|bin| bin.values.low == bin.values.low.round())
+    }
+
     /// Bounds on the share of values up to `at`.
     pub fn share_up_to(&self, at: f64) -> Interval {
         let share = |end: fn(Interval) -> f64| {

@@ -3,6 +3,7 @@
 //! `alpha` is always the chance of being wrong, one minus the confidence. Every function is
 //! deterministic and uses `libm`, so that a run stops at the same path on every platform.
 
+mod bars;
 mod bayes;
 mod beta;
 mod binomial;
@@ -21,6 +22,7 @@ mod study;
 mod tests;
 mod weighted;
 
+pub use bars::{Bar, round_step};
 pub use bayes::{Biet, Prior};
 pub use beta::{Beta, student_quantile};
 pub use binomial::{Hoeffding, Tally, hoeffding_count};
@@ -136,6 +138,11 @@ pub trait Estimator: Clone + Send {
 
     /// The values at which to show the distribution function, if that is what is estimated.
     fn landmarks(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// The histogram, if a distribution is what is estimated.
+    fn bars(&self) -> Vec<Bar> {
         Vec::new()
     }
 

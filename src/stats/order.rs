@@ -3,7 +3,7 @@
 
 use super::binomial::hoeffding_half_width;
 use super::histogram::Histogram;
-use super::{Estimator, Goal, Interval, Looks, Point, Tally, least_count};
+use super::{Bar, Estimator, Goal, Interval, Looks, Point, Tally, least_count};
 
 /// What both estimators keep.
 #[derive(Clone, Debug)]
@@ -179,6 +179,10 @@ impl Estimator for Distribution {
         let mut values: Vec<f64> = levels.filter_map(|at| self.values.quantile(at)).collect();
         values.dedup();
         values
+    }
+
+    fn bars(&self) -> Vec<Bar> {
+        super::bars::bars(&self.values.histogram)
     }
 
     fn cumulative(&self, at: f64, fixed_count: bool) -> Option<Point> {

@@ -35,6 +35,8 @@ pub struct Finding {
     pub paths: u64,
     pub undecided: u64,
     pub curve: Vec<Point>,
+    /// Of a distribution without undecided paths.
+    pub bars: Vec<Bar>,
     /// What a [`Decider`]'s tests said, in order.
     pub sides: Vec<Side>,
 }
@@ -204,6 +206,10 @@ impl<E: Estimator> Study<E> {
             paths: self.values.paths,
             undecided: self.values.undecided,
             curve: self.values.distribution(fixed_count),
+            bars: match self.values.undecided {
+                0 => self.values.least.bars(),
+                _ => Vec::new(),
+            },
             sides: self.decider.map_or(Vec::new(), |decider| decider.sides),
         }
     }

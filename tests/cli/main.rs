@@ -14,9 +14,13 @@ mod imported;
 mod library;
 mod lsp;
 mod methods;
+mod report;
 mod split;
 mod stopping;
+mod sweeps;
 mod together;
+#[cfg(unix)]
+mod tutorial;
 mod uppaal;
 mod usage;
 mod witness;

@@ -188,3 +188,15 @@ fn a_closed_pipe_ends_the_output_quietly() {
         assert_eq!(Ran::from(output).exits(0).stderr, "");
     }
 }
+
+#[test]
+fn each_shell_gets_a_script_that_knows_the_flags() {
+    for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
+        smcc(&format!("completions {shell}"))
+            .exits(0)
+            .says("time-limit");
+    }
+    smcc("completions csh")
+        .exits(2)
+        .says("possible values: bash");
+}

@@ -12,6 +12,7 @@ use crate::diagnostic::{Diagnostic, Sources};
 use crate::import::Purpose;
 use crate::ir::{Labelled, Query, Question};
 use crate::report::path::Table;
+use crate::report::plot::path::Lanes;
 use crate::sample::{Course, Experiment, Observed, Recorder, Row, Series, Stop, StreamKey};
 use crate::solve::{Operand, Settings, Task};
 
@@ -20,6 +21,10 @@ type Reader<'a> = &'a mut dyn FnMut(&Row) -> ControlFlow<()>;
 
 pub fn simulate(arguments: &Simulate) -> Exit {
     let seed = arguments.seed.unwrap_or_else(random_seed);
+    arguments
+        .plot
+        .as_deref()
+        .map_or(Ok(()), output::check_writable)?;
     if let Some(query) = &arguments.witness {
         return witness::witness(arguments, query, seed);
     }
@@ -32,7 +37,7 @@ pub fn simulate(arguments: &Simulate) -> Exit {
         prepare(arguments, &loaded, seed).map_err(|error| refuse(&error, &loaded.sources))?;
     announce(arguments, seed);
     let course = Course::plain(key, arguments.path);
-    let recorded = show(recorder.columns(), None, |reader| {
+    let recorded = show(arguments, recorder.columns(), None, |reader| {
         recorder.record(&course, arguments.until(), reader)
     })?;
     if let Err(Stop::Failed(failure)) = recorded {
@@ -49,20 +54,30 @@ fn announce(arguments: &Simulate, seed: u64) {
 }
 
 /// Prints the rows of any path as they come. With sources, each edge has its place and its code.
+/// A plot is drawn whole, also if the rows' reader has gone.
 fn show<Ending>(
+    arguments: &Simulate,
     columns: &[Series],
     sources: Option<&Sources>,
     record: impl FnOnce(Reader) -> Ending,
 ) -> Result<Ending, Status> {
     let (mut stdout, mut table) = (BufWriter::new(io::stdout().lock()), Table::new(sources));
     let mut written = stdout.write_all(table.header(columns).as_bytes());
+    let mut plot = (arguments.plot.as_ref()).map(|file| (file, Lanes::new(columns)));
     let ending = record(&mut |row| {
-        written = stdout.write_all(table.lines(row).as_bytes());
-        match written {
-            Ok(()) => ControlFlow::Continue(()),
-            Err(_) => ControlFlow::Break(()),
+        if written.is_ok() {
+            written = stdout.write_all(table.lines(row).as_bytes());
         }
+        match &mut plot {
+            Some((_, lanes)) => lanes.add(row.time, row.values),
+            None if written.is_err() => return ControlFlow::Break(()),
+            None => {}
+        }
+        ControlFlow::Continue(())
     });
+    if let Some((file, lanes)) = plot {
+        output::save(file, (lanes.figure("One path").svg() + "\n").as_bytes())?;
+    }
     output::checked(written.and_then(|()| stdout.flush()))?;
     Ok(ending)
 }

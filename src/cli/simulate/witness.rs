@@ -47,7 +47,7 @@ pub fn witness(arguments: &Simulate, wanted: &str, seed: u64) -> Exit {
     match search {
         Search::Found(trail) => {
             output::remark(&(path::origin(trail.origin) + "\n"));
-            show(trail.columns(), Some(sources), |reader| {
+            show(arguments, trail.columns(), Some(sources), |reader| {
                 trail.record(reader)
             })?
             .map_err(report)?;

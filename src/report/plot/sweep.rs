@@ -1,0 +1,134 @@
+//! One query's answers over the points of a sweep.
+
+use super::scale::{Scale, is_wide};
+use super::*;
+use crate::report::Entry;
+use crate::report::text::noun;
+use crate::solve::Subject;
+
+/// With more points than this, dots would hide a line.
+const MOST_DOTS: usize = 60;
+
+/// The constant with the most values runs across, and each setting of the others is a line.
+pub fn figure(entries: &[&Entry]) -> Option<Figure> {
+    let answer = entries
+        .iter()
+        .find_map(|entry| entry.answer.as_ref().ok())?;
+    let swept = &entries[0].point;
+    let values_of =
+        |axis: usize| distinct(entries.iter().map(|entry| entry.point[axis].1.as_str()));
+    let axis = (0..swept.len())
+        .rev()
+        .max_by_key(|&axis| values_of(axis).len());
+    let axis = axis.filter(|_| answer.subject != Subject::Paths)?;
+    let (name, values) = (&swept[axis].0, values_of(axis));
+    let (across, places) = horizontal(name, &values);
+    let labels = distinct(entries.iter().map(|entry| others(entry, axis)));
+    let line = |label: &String| -> Vec<(f64, Option<f64>, Interval)> {
+        let on_line = entries.iter().filter(|entry| others(entry, axis) == *label);
+        let mut line = Vec::from_iter(on_line.filter_map(|entry| {
+            let found = &entry.answer.as_ref().ok()?.overall;
+            let position = values
+                .iter()
+                .position(|value| *value == entry.point[axis].1)?;
+            Some((
+                places
+                    .as_ref()
+                    .map_or(position as f64, |places| places[position]),
+                found.estimate,
+                found.interval,
+            ))
+        }));
+        line.sort_by(|one, other| one.0.total_cmp(&other.0));
+        line
+    };
+    let lines: Vec<_> = labels.iter().take(COLOURS).map(line).collect();
+    let findings: Vec<_> = lines
+        .iter()
+        .flatten()
+        .map(|point| (point.1, point.2))
+        .collect();
+    // A threshold that is swept too has no one place.
+    let mut answers = entries
+        .iter()
+        .filter_map(|entry| entry.answer.as_ref().ok());
+    let threshold = answer
+        .threshold
+        .filter(|_| answers.all(|other| other.threshold == answer.threshold));
+    let up = scale_of_findings(&noun(answer.subject), &findings, threshold, TICKS_UP);
+    let marks = lines.iter().enumerate().flat_map(|(index, line)| {
+        let marks = marks(line, places.is_some(), &up);
+        marks
+            .into_iter()
+            .map(move |mark| (Ink::Colour(index), mark))
+    });
+    let marks = marks.collect();
+    let keys = (0..lines.len())
+        .map(Ink::Colour)
+        .zip(labels.iter().cloned());
+    let figure = Figure {
+        legend: keys.filter(|(_, label)| !label.is_empty()).collect(),
+        ..Figure::new(
+            format!("Sweep over {name}"),
+            across,
+            vec![Panel::full(up, marks)],
+        )
+    };
+    let figure = figure.captioned(
+        "Each point has its own interval, drawn upright if it is wide enough to see. Nothing is \
+         known between the points.",
+    );
+    Some(
+        figure
+            .limited(lines.len(), labels.len(), "lines")
+            .with_requirement(threshold, level),
+    )
+}
+
+fn distinct<Item: Clone + Eq + std::hash::Hash>(items: impl Iterator<Item = Item>) -> Vec<Item> {
+    let alike = crate::report::gathered(items, Item::clone).into_iter();
+    alike.map(|mut alike| alike.swap_remove(0)).collect()
+}
+
+fn others(entry: &Entry, axis: usize) -> String {
+    let mut point = entry.point.clone();
+    point.remove(axis);
+    crate::report::assignments(&point)
+}
+
+/// The scale, and the values as numbers if all of them are.
+fn horizontal(name: &str, values: &[&str]) -> (Scale, Option<Vec<f64>>) {
+    let number = |value: &&str| value.parse().ok().filter(|number: &f64| number.is_finite());
+    let Some(numbers) = values.iter().map(number).collect::<Option<Vec<f64>>>() else {
+        return (Scale::named(name, values, TICKS_ACROSS), None);
+    };
+    let mut sorted = numbers.clone();
+    sorted.sort_by(f64::total_cmp);
+    let is_crowded_low = sorted[(sorted.len() - 1) / 2] < 0.2 * sorted[sorted.len() - 1];
+    let scale = if is_wide(numbers.iter().copied()) && is_crowded_low {
+        Scale::logarithmic(name, sorted, TICKS_ACROSS)
+    } else if numbers.iter().all(|number| number.fract() == 0.0) {
+        Scale::whole(name, sorted, TICKS_ACROSS)
+    } else {
+        Scale::linear(name, sorted, TICKS_ACROSS)
+    };
+    (scale.padded(), Some(numbers))
+}
+
+/// An estimate that has no place on the scale, such as 0 in logarithms, leaves only its interval.
+fn marks(line: &[(f64, Option<f64>, Interval)], is_ordered: bool, up: &Scale) -> Vec<Mark> {
+    let has_place = |estimate: &f64| ![0.0, 1.0].contains(&up.place(*estimate));
+    let spot = |point: &(f64, Option<f64>, Interval)| Some((point.0, point.1.filter(has_place)?));
+    let mut marks = vec![Mark::Whiskers(
+        line.iter().map(|point| (point.0, point.2)).collect(),
+    )];
+    if is_ordered {
+        let stretches = line.split(|point| spot(point).is_none());
+        marks
+            .extend(stretches.map(|stretch| Mark::Line(stretch.iter().filter_map(spot).collect())));
+    }
+    if !is_ordered || line.len() <= MOST_DOTS {
+        marks.push(Mark::Dots(line.iter().filter_map(spot).collect()));
+    }
+    marks
+}
