@@ -1,6 +1,7 @@
 //! Tests of the front end as a whole.
 
 pub mod cases;
+mod editors;
 mod hostile;
 mod request;
 
