@@ -16,7 +16,7 @@ const LINES: usize = 2000;
 const ROUNDS: usize = 41;
 const MOST_MILLISECONDS: f64 = 50.0;
 const DIAGNOSTICS: &str = "publishDiagnostics";
-const METHODS: [&str; 7] = [
+const METHODS: [&str; 8] = [
     DIAGNOSTICS,
     "hover",
     "definition",
@@ -24,6 +24,7 @@ const METHODS: [&str; 7] = [
     "references",
     "rename",
     "documentSymbol",
+    "formatting",
 ];
 
 const PART: &str = "// The rate at which unit # fails.

@@ -8,6 +8,7 @@ mod analysis;
 mod check;
 mod complete;
 mod files;
+mod format;
 mod inspect;
 mod lines;
 mod outline;

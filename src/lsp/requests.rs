@@ -67,6 +67,7 @@ impl Server {
             Rename => |server, params| server.rename(&params),
             Completion => |server, params| Ok(server.complete(&params)),
             DocumentSymbolRequest => |server, params| Ok(server.outline(&params)),
+            Formatting => |server, params| Ok(server.format(&params)),
         }
     }
 
@@ -116,5 +117,6 @@ fn capabilities() -> Value {
         "renameProvider": { "prepareProvider": true },
         "completionProvider": { "triggerCharacters": [".", "\"", "/"] },
         "documentSymbolProvider": true,
+        "documentFormattingProvider": true,
     })
 }

@@ -403,6 +403,33 @@ fn the_outline_and_hover_outlast_syntax_errors() {
     }
 }
 
+fn formatting(editor: &mut Editor) -> Value {
+    let params = json!({ "options": { "tabSize": 8, "insertSpaces": false } });
+    editor.try_ask("formatting", MODEL, "‸", params).unwrap()
+}
+
+#[test]
+fn formatting_changes_only_the_untidy_lines_and_keeps_their_endings() {
+    let tidy = "// 😀\nconst a = 1;\nconst 𝛌 = a + 2; // é\nquery Mean(𝛌);\n";
+    for ending in ["\n", "\r\n"] {
+        let tidy = tidy.replace('\n', ending);
+        let mut editor = Editor::with(&tidy.replace(" = a + 2", "=a+2"));
+        let edits = formatting(&mut editor);
+        assert_eq!(
+            edits[0]["newText"],
+            format!("const 𝛌 = a + 2; // é{ending}")
+        );
+        editor.apply(MODEL, &edits);
+        assert_eq!(editor.text(MODEL), tidy);
+        assert_eq!(formatting(&mut editor), json!([]));
+        editor.write(MODEL, tidy.trim_end());
+        let edits = formatting(&mut editor);
+        editor.apply(MODEL, &edits);
+        assert_eq!(editor.text(MODEL), tidy);
+        assert_eq!(formatting(editor.write(MODEL, "const  a = (")), Value::Null);
+    }
+}
+
 #[test]
 fn a_model_with_ten_thousand_instances_is_served() {
     let ring = include_str!("../../examples/ring.sha").replace("n = 10;", "n = 10000;");

@@ -263,7 +263,7 @@ impl Heading {
                         .imports
                         .push(built_in.unwrap_or_else(|| path.into()));
                 }
-                (Token::Query, Token::Name) => heading.has_queries |= depth == 0,
+                (Token::Query, _) => heading.has_queries |= depth == 0,
                 (Token::OpenBrace, _) => depth += 1,
                 (Token::CloseBrace, _) => depth = depth.saturating_sub(1),
                 _ => {}
