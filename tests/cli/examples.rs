@@ -69,3 +69,8 @@ fn the_stated_results_hold() {
         );
     }
 }
+
+#[test]
+fn the_examples_and_the_library_are_in_the_standard_style() {
+    smcc("fmt --check examples stdlib").exits(0);
+}
