@@ -101,6 +101,7 @@ impl Model {
                 threads: options.threads,
                 interrupt: &AtomicBool::new(false),
                 deadline: None,
+                partners: Default::default(),
             },
             progress: &|_| {},
         })?;

@@ -4,6 +4,9 @@ mod arguments;
 mod format;
 mod help;
 mod interrupt;
+mod launch;
+#[cfg(feature = "mpi")]
+mod mpi;
 mod output;
 mod progress;
 mod replay;
@@ -54,7 +57,7 @@ type Exit = Result<Status, Status>;
 pub fn main() -> ExitCode {
     let command = Command::parse();
     let exit = on_deep_stack(|| match &command {
-        Command::Run(arguments) => run::run(arguments),
+        Command::Run(arguments) => launch::launch(&|link| run::run(arguments, link)),
         Command::Check(arguments) => check(arguments),
         Command::Simulate(arguments) => simulate::simulate(arguments),
         Command::Export(arguments) => export(arguments),
@@ -168,6 +171,7 @@ fn fitted_ctmc(arguments: &Export, loaded: &Loaded) -> Result<String, Status> {
             threads: all_cores(),
             interrupt: &false.into(),
             deadline: None,
+            partners: Default::default(),
         },
     };
     fit::fitted_ctmc(&loaded.model, request).map_err(|obstacle| match obstacle {

@@ -3,11 +3,12 @@
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use tempfile::NamedTempFile;
 
 use super::{Status, refuse};
-use crate::diagnostic::{Diagnostic, Sources, Style, render};
+use crate::diagnostic::{Diagnostic, Sources, Span, Style, render};
 
 /// Writes a result. A reader that has gone, such as `head`, is no error.
 pub fn print(text: &str) -> Result<(), Status> {
@@ -30,9 +31,26 @@ pub fn checked(written: io::Result<()>) -> Result<(), Status> {
     }
 }
 
+static IS_MUTED: AtomicBool = AtomicBool::new(false);
+
+/// Drops every later remark and diagnostic, for a rank whose leader makes the same ones.
+pub fn mute() {
+    IS_MUTED.store(true, Relaxed);
+}
+
 /// Writes to standard error. If that fails, there is nowhere left to say so.
 pub fn remark(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
+    if !IS_MUTED.load(Relaxed) {
+        let _ = io::stderr().write_all(text.as_bytes());
+    }
+}
+
+/// For a warning that is about no place in the model.
+pub fn warn(message: String) {
+    diagnose(
+        &Diagnostic::warning(Span::NONE, message),
+        &Sources::default(),
+    );
 }
 
 pub fn diagnose(diagnostic: &Diagnostic, sources: &Sources) {

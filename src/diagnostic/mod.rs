@@ -2,27 +2,29 @@
 //!
 //! A diagnostic is data: it is built anywhere, and drawn only by [`render`].
 
+use serde::{Deserialize, Serialize};
+
 mod render;
 mod source;
 
 pub use render::{Style, render};
 pub use source::{SourceId, Sources, Span};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Severity {
     Error,
     Warning,
 }
 
 /// A remark about one stretch of source. An empty text only underlines it.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Label {
     pub span: Span,
     pub text: String,
 }
 
 /// Messages are lower case and end without a full stop. A hint names the edit that would help.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Diagnostic {
     pub severity: Severity,
     pub message: String,

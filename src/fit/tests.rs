@@ -14,6 +14,7 @@ fn fitted(source: &str, horizon: Option<f64>, paths: u64, threads: usize) -> Str
             threads,
             interrupt: &false.into(),
             deadline: None,
+            partners: Default::default(),
         },
     };
     fitted_ctmc(&model_of(source), request).unwrap()

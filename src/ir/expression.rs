@@ -3,6 +3,8 @@
 use std::convert::Infallible;
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use super::*;
 use crate::diagnostic::Span;
 
@@ -13,7 +15,7 @@ pub enum Type {
     Real,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Value {
     Bool(bool),
     Int(i64),

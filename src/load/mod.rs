@@ -107,18 +107,28 @@ pub fn unreadable(path: &Path, reason: String) -> Diagnostic {
 /// The files that have been read. Each has one text, even if it is edited meanwhile, and one name:
 /// the path by which it was reached first.
 #[derive(Default)]
-pub struct Shelf(HashMap<PathBuf, (String, String)>);
+pub struct Shelf {
+    files: HashMap<PathBuf, (String, String)>,
+    order: Vec<PathBuf>,
+}
 
 impl Shelf {
     /// The name and the text.
     fn take(&mut self, path: &Path) -> Result<(String, String), String> {
         let identity = path.canonicalize().unwrap_or_else(|_| path.into());
-        Ok(match self.0.entry(identity) {
+        Ok(match self.files.entry(identity) {
             Entry::Occupied(known) => known.get().clone(),
-            Entry::Vacant(place) => place
-                .insert((path.display().to_string(), read(path)?))
-                .clone(),
+            Entry::Vacant(place) => {
+                let file = (path.display().to_string(), read(path)?);
+                self.order.push(place.key().clone());
+                place.insert(file).clone()
+            }
         })
+    }
+
+    /// In the order in which they were first read.
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        self.order.iter().map(|path| self.files[path].1.as_str())
     }
 }
 

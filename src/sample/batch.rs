@@ -13,6 +13,9 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
+
+use super::stage::Partners;
 use crate::sha::STACK_BYTES;
 
 /// Long enough to hide the locking, short enough that little is wasted when the fold ends.
@@ -20,13 +23,23 @@ const RUN_TIME: Duration = Duration::from_micros(500);
 const LONGEST_RUN: u64 = 2048;
 /// How far each thread may get ahead of the fold, which bounds memory.
 const LEAD: u64 = 32 * LONGEST_RUN;
-const WATCH_PERIOD: Duration = Duration::from_millis(50);
+/// The same for all threads together. One thread folds this many paths in a fraction of a second.
+const MOST_LEAD: u64 = 1 << 24;
+pub(super) const WATCH_PERIOD: Duration = Duration::from_millis(50);
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Control<'a> {
     pub threads: usize,
     pub interrupt: &'a AtomicBool,
     pub deadline: Option<Instant>,
+    pub partners: Partners<'a>,
+}
+
+impl Control<'_> {
+    /// Once true, it stays so.
+    pub fn is_cut_short(&self) -> bool {
+        self.interrupt.load(Relaxed) || self.deadline.is_some_and(|end| Instant::now() >= end)
+    }
 }
 
 /// Takes the results of paths, in order.
@@ -54,7 +67,7 @@ pub fn on_deep_stack<T: Send>(work: impl Fn() -> T + Sync) -> T {
 }
 
 /// The IR is as deep as its source nests.
-fn deep_thread() -> thread::Builder {
+pub(super) fn deep_thread() -> thread::Builder {
     thread::Builder::new().stack_size(STACK_BYTES)
 }
 
@@ -64,6 +77,8 @@ pub fn all_cores() -> usize {
 
 /// Each thread calls `new_job` once, and then the job for each of its paths. A job may give up
 /// with any error once the flag that it is passed is set. `watch` is called now and then.
+///
+/// It uses this process alone. [`super::stage`] brings in the partners.
 pub fn fold_in_order<Item: Send, Error: Send, Job, State: Fold<Item>>(
     control: Control,
     paths: Range<u64>,
@@ -74,27 +89,16 @@ pub fn fold_in_order<Item: Send, Error: Send, Job, State: Fold<Item>>(
 where
     Job: FnMut(u64, &AtomicBool) -> Result<Item, Error>,
 {
-    let batch = Batch::new(paths, control.threads, state);
-    thread::scope(|scope| {
-        let spawn = |_: &usize| {
-            deep_thread()
-                .spawn_scoped(scope, || batch.work(&new_job))
-                .is_ok()
-        };
-        // Fewer threads give the same answer, so a system that refuses some is no failure.
-        if (0..control.threads).take_while(spawn).count() == 0 {
-            batch.work(&new_job);
+    Batch::new(paths, control.threads, state).run(control.threads, new_job, |batch| {
+        while !batch.wait_for_end(control, WATCH_PERIOD) {
+            watch(&batch.state());
         }
-        while !batch.wait_for_end(control) {
-            watch(&lock(&batch.state));
-        }
-    });
-    let ending = lock(&batch.queue).ending.take();
-    ending.unwrap_or(Ending::Finished)
+    })
 }
 
-struct Batch<'a, Item, Error, State> {
+pub(super) struct Batch<'a, Item, Error, State> {
     paths: Range<u64>,
+    /// Of all ranks.
     threads: u64,
     queue: Mutex<Queue<Item, Error>>,
     state: Mutex<&'a mut State>,
@@ -117,14 +121,46 @@ struct Queue<Item, Error> {
     ending: Option<Ending<Error>>,
 }
 
-struct Run<Item, Error> {
-    items: Vec<Item>,
+#[derive(Serialize, Deserialize)]
+pub(super) struct Run<Item, Error> {
+    pub items: Vec<Item>,
     /// Of the path after the items.
     error: Option<Error>,
 }
 
+impl<Item, Error> Run<Item, Error> {
+    /// `items` is empty room for the results. None if cancelled.
+    pub fn of(
+        paths: Range<u64>,
+        mut items: Vec<Item>,
+        job: &mut impl FnMut(u64, &AtomicBool) -> Result<Item, Error>,
+        cancel: &AtomicBool,
+    ) -> Option<Self> {
+        for path in paths {
+            let result = job(path, cancel);
+            if cancel.load(Relaxed) {
+                return None;
+            }
+            match result {
+                Ok(item) => items.push(item),
+                Err(error) => {
+                    let error = Some(error);
+                    return Some(Run { items, error });
+                }
+            }
+        }
+        Some(Run { items, error: None })
+    }
+}
+
+/// How many paths will take the wanted time, if so many took the time since `start`.
+pub(super) fn next_length(count: u64, start: Instant, wanted: Duration, longest: u64) -> u64 {
+    let fitting = count as f64 * wanted.div_duration_f64(start.elapsed());
+    (fitting as u64).clamp(1, (2 * count).min(longest))
+}
+
 /// A panic in a thread is raised again when the scope ends, so poison adds nothing.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -137,8 +173,8 @@ impl<F: Fn()> Drop for Finally<F> {
     }
 }
 
-impl<'a, Item, Error, State: Fold<Item>> Batch<'a, Item, Error, State> {
-    fn new(paths: Range<u64>, threads: usize, state: &'a mut State) -> Self {
+impl<'a, Item: Send, Error: Send, State: Fold<Item>> Batch<'a, Item, Error, State> {
+    pub(super) fn new(paths: Range<u64>, threads: usize, state: &'a mut State) -> Self {
         Self {
             queue: Mutex::new(Queue {
                 taken: paths.start,
@@ -157,6 +193,38 @@ impl<'a, Item, Error, State: Fold<Item>> Batch<'a, Item, Error, State> {
         }
     }
 
+    /// Starts so many threads. This one then calls `attend`, which returns once the batch has ended.
+    pub(super) fn run<Job>(
+        self,
+        threads: usize,
+        new_job: impl Fn() -> Job + Sync,
+        attend: impl FnOnce(&Self),
+    ) -> Ending<Error>
+    where
+        Job: FnMut(u64, &AtomicBool) -> Result<Item, Error>,
+    {
+        thread::scope(|scope| {
+            let _release_the_threads = Finally(|| self.end(Ending::Interrupted));
+            let spawn = |_: &usize| {
+                deep_thread()
+                    .spawn_scoped(scope, || self.work(&new_job))
+                    .is_ok()
+            };
+            // Fewer threads give the same answer, so a system that refuses some is no failure.
+            if (0..threads).take_while(spawn).count() == 0 {
+                self.work(&new_job);
+            }
+            attend(&self);
+        });
+        let ending = lock(&self.queue).ending.take();
+        ending.unwrap_or(Ending::Finished)
+    }
+
+    /// The fold waits while this is held.
+    pub(super) fn state(&self) -> MutexGuard<'_, &'a mut State> {
+        lock(&self.state)
+    }
+
     fn end(&self, ending: Ending<Error>) {
         lock(&self.queue).ending.get_or_insert(ending);
         self.cancel.store(true, Relaxed);
@@ -164,15 +232,15 @@ impl<'a, Item, Error, State: Fold<Item>> Batch<'a, Item, Error, State> {
         self.has_ended.notify_all();
     }
 
-    /// Returns false if it is still going after one period.
-    fn wait_for_end(&self, control: Control) -> bool {
+    /// Returns false if it is still going after the period.
+    pub(super) fn wait_for_end(&self, control: Control, period: Duration) -> bool {
         let left = (control.deadline).map(|end| end.saturating_duration_since(Instant::now()));
         if control.interrupt.load(Relaxed) {
             self.end(Ending::Interrupted);
         } else if left == Some(Duration::ZERO) {
             self.end(Ending::OutOfTime);
         }
-        let period = left.map_or(WATCH_PERIOD, |left| left.min(WATCH_PERIOD));
+        let period = left.map_or(period, |left| left.min(period));
         let waited = (self.has_ended)
             .wait_timeout_while(lock(&self.queue), period, |queue| queue.ending.is_none());
         !waited.unwrap_or_else(PoisonError::into_inner).1.timed_out()
@@ -192,25 +260,48 @@ impl<'a, Item, Error, State: Fold<Item>> Batch<'a, Item, Error, State> {
         while let Some((paths, items)) = self.take(length) {
             let (first, count) = (paths.start, paths.end - paths.start);
             let start = Instant::now();
-            let Some(run) = self.run(paths, items, &mut job) else {
+            let Some(run) = Run::of(paths, items, &mut job, &self.cancel) else {
                 return;
             };
-            let fitting = count as f64 * RUN_TIME.div_duration_f64(start.elapsed());
-            length = (fitting as u64).clamp(1, (2 * count).min(LONGEST_RUN));
+            length = next_length(count, start, RUN_TIME, LONGEST_RUN);
             self.deliver(first, run);
         }
     }
 
+    fn lead(&self) -> u64 {
+        (LEAD * self.threads).min(MOST_LEAD)
+    }
+
+    fn is_far_ahead(&self, queue: &Queue<Item, Error>) -> bool {
+        queue.ending.is_none() && queue.taken - queue.folded >= self.lead()
+    }
+
     /// The next paths, and room for their results.
     fn take(&self, length: u64) -> Option<(Range<u64>, Vec<Item>)> {
-        let is_far_ahead = |queue: &mut Queue<Item, Error>| {
-            queue.ending.is_none() && queue.taken - queue.folded >= LEAD * self.threads
-        };
         let mut queue = lock(&self.queue);
         queue.waiting_threads += 1;
-        queue =
-            (self.has_room.wait_while(queue, is_far_ahead)).unwrap_or_else(PoisonError::into_inner);
+        let waited = (self.has_room).wait_while(queue, |queue| self.is_far_ahead(queue));
+        queue = waited.unwrap_or_else(PoisonError::into_inner);
         queue.waiting_threads -= 1;
+        self.take_from(&mut queue, length)
+    }
+
+    /// For a thread of another rank. None if there is nothing to take now.
+    pub(super) fn try_take(&self, length: u64) -> Option<Range<u64>> {
+        let mut queue = lock(&self.queue);
+        if self.is_far_ahead(&queue) {
+            return None;
+        }
+        let fair_share = (self.lead() / (2 * self.threads)).max(1);
+        let taken = self.take_from(&mut queue, length.min(fair_share));
+        taken.map(|(paths, _)| paths)
+    }
+
+    fn take_from(
+        &self,
+        queue: &mut Queue<Item, Error>,
+        length: u64,
+    ) -> Option<(Range<u64>, Vec<Item>)> {
         let first = queue.taken;
         // The fold waits for a whole run, so a run stays small beside what has come before.
         let length = length.min(1 + (first - self.paths.start) / (8 * self.threads));
@@ -219,30 +310,7 @@ impl<'a, Item, Error, State: Fold<Item>> Batch<'a, Item, Error, State> {
         (queue.ending.is_none() && first < queue.taken).then_some((first..queue.taken, items))
     }
 
-    /// None if cancelled.
-    fn run(
-        &self,
-        paths: Range<u64>,
-        mut items: Vec<Item>,
-        job: &mut impl FnMut(u64, &AtomicBool) -> Result<Item, Error>,
-    ) -> Option<Run<Item, Error>> {
-        for path in paths {
-            let result = job(path, &self.cancel);
-            if self.cancel.load(Relaxed) {
-                return None;
-            }
-            match result {
-                Ok(item) => items.push(item),
-                Err(error) => {
-                    let error = Some(error);
-                    return Some(Run { items, error });
-                }
-            }
-        }
-        Some(Run { items, error: None })
-    }
-
-    fn deliver(&self, first: u64, run: Run<Item, Error>) {
+    pub(super) fn deliver(&self, first: u64, run: Run<Item, Error>) {
         let mut queue = lock(&self.queue);
         queue.runs.insert(first, run);
         while queue.ending.is_none() {
@@ -306,6 +374,7 @@ mod tests {
             threads,
             interrupt: &AtomicBool::new(false),
             deadline: None,
+            partners: Default::default(),
         };
         let mut counter = Counter { seen: 0, wanted };
         let ending = fold_in_order(control, 0..u64::MAX, || &job, &mut counter, |_| {});

@@ -1,16 +1,18 @@
 //! What the user is told when a path fails.
 
+use serde::{Deserialize, Serialize};
+
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Fault, FaultKind, Value};
 use crate::jit::{Program, State};
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub enum Stop {
     Cancelled,
     Failed(Box<Failure>),
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Failure {
     /// With the time and the state in its notes.
     pub diagnostic: Diagnostic,

@@ -1,12 +1,15 @@
-//! Runs compiled paths: one at a time, recorded, or in batches over threads.
+//! Runs compiled paths: one at a time, recorded, or in batches over threads and ranks.
 
 pub mod batch;
 mod branch;
 mod course;
+pub mod digest;
 mod failure;
 mod history;
 mod path;
+pub mod ranks;
 mod record;
+pub mod stage;
 mod tilted;
 mod walk;
 

@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use serde::{Deserialize, Serialize};
+
 use super::failure::{Stop, failure};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Fault, FaultKind, Value};
@@ -26,7 +28,7 @@ pub struct Sampler {
     has_group: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
     /// 0 or 1 for a formula. `None` if the path was undecided at the step limit.
     pub value: Option<f64>,

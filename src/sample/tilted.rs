@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use serde::{Deserialize, Serialize};
+
 use super::failure::{Failure, Stop};
 use super::{Experiment, Sampler, StreamKey, Worker};
 use crate::diagnostic::Diagnostic;
@@ -25,7 +27,7 @@ pub struct Tilting<'a> {
     pub record_until: Option<f64>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub enum Fate {
     Hit,
     Miss,
@@ -33,7 +35,7 @@ pub enum Fate {
     Failed(Box<Failure>),
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Weighed {
     pub path: u64,
     pub fate: Fate,

@@ -1,11 +1,13 @@
 //! What a query found.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Method, Task, Trace};
 use crate::ir::Value;
 use crate::rare::entropy::Round;
 use crate::stats::{Finding, Guarantee, Moments, Threshold};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Answer {
     pub subject: Subject,
     pub threshold: Option<Threshold>,
@@ -32,14 +34,14 @@ pub struct Answer {
 }
 
 /// Of the chain that an exact method built.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Size {
     pub states: u64,
     pub transitions: u64,
 }
 
 /// Of the independent values that a rare-event method averaged: weighted paths, or repetitions.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Spread {
     /// The standard error of their mean, as a share of it.
     pub relative_error: f64,
@@ -61,7 +63,7 @@ impl Spread {
 }
 
 /// What `svm` made of its predictor.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Prediction {
     /// The paths that ran to the end.
     pub full_samples: u64,
@@ -73,7 +75,7 @@ pub struct Prediction {
 }
 
 /// What the estimate and the interval are of.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Subject {
     Probability,
     /// The left probability of a comparison, less the right.
@@ -87,7 +89,7 @@ pub enum Subject {
     Paths,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Group {
     pub key: Value,
     /// The key as the modeller would write it.
@@ -96,7 +98,7 @@ pub struct Group {
 }
 
 /// Why a run ended before its goal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Stopped {
     Budget,
     TimeLimit,

@@ -4,6 +4,8 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use serde::{Deserialize, Serialize};
+
 use super::survey::{DEFAULT_BUDGET, Meter, drive, engine_notes, path_limit};
 use super::{Answer, Context, Method, Operand, Problem, Progress, Spread, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
@@ -173,9 +175,11 @@ impl Tilted {
         let new_job = || {
             let mut worker = self.sampler.worker();
             move |path, cancel: &AtomicBool| {
-                worker
-                    .run_tilted(tilting, path, cancel)
-                    .map_err(|stop| (stop, Operand::Left))
+                let weighed = worker.run_tilted(tilting, path, cancel);
+                let weighed = weighed.map_err(|stop| (stop, Operand::Left))?;
+                // Only a climb reads the records, and they would be most of what is sent and saved.
+                let records = Vec::new();
+                Ok(Weighed { records, ..weighed })
             }
         };
         let paths = learner.paths
@@ -183,7 +187,8 @@ impl Tilted {
                 .paths
                 .saturating_add(path_limit(weighing.study.goal()));
         let progress = |weighing: &Weighing| weighing.meter.progress(&weighing.study);
-        let outside = drive(context, paths, new_job, weighing, progress)?;
+        let basis = (mixture, tilting.max_steps);
+        let outside = drive(context, paths, &basis, new_job, weighing, progress)?;
         (learner.paths, learner.steps) = (weighing.meter.paths, weighing.meter.steps / STEP_COST);
         Ok(outside.or(weighing.stopped))
     }
@@ -265,7 +270,8 @@ fn failed(failure: Failure) -> Problem {
 }
 
 /// The final estimate.
-struct Weighing {
+#[derive(Serialize, Deserialize)]
+pub(super) struct Weighing {
     study: Study<AsymptoticMean>,
     /// A path that misses weighs nothing.
     weights: Moments,

@@ -1,6 +1,7 @@
 //! Picks a method for a query and runs it.
 
 mod answer;
+pub mod checkpoint;
 mod classes;
 mod contest;
 mod entropy;
@@ -23,6 +24,8 @@ pub use answer::{Answer, Group, Prediction, Size, Spread, Stopped, Subject};
 pub use settings::{Method, Settings};
 pub use simulation::Trace;
 pub use witness::{Miss, Origin, Search, Witness};
+
+use serde::{Deserialize, Serialize};
 
 use self::numerical::Attempt;
 use crate::diagnostic::Diagnostic;
@@ -48,7 +51,7 @@ pub struct Progress {
 }
 
 /// Which probability of a comparison. Every other query has only the left.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Operand {
     #[default]
     Left,
@@ -104,6 +107,10 @@ impl<'a> Task<'a> {
         if is_counted || matches!(self.query.question, Question::Simulation(_)) {
             return self.simulate(context);
         }
+        if context.control.partners.is_follower() {
+            // It would not have been called if an exact method had answered.
+            return self.choose_simulation(context);
+        }
         let attempt = match exact::attempt(self, context)? {
             unfit @ Attempt::Unfit(_) => classes::attempt(self, context).unwrap_or(unfit),
             attempt => attempt,
@@ -112,12 +119,13 @@ impl<'a> Task<'a> {
             Attempt::Answered(answer) => return Ok(*answer),
             Attempt::Unfit(reason) | Attempt::Abandoned(reason) => reason,
         };
-        let mut answer = match contest::attempt(self, context)? {
-            Some(answer) => answer,
-            None => self.simulate(context)?,
-        };
+        let mut answer = self.choose_simulation(context)?;
         (answer.notes).insert(0, format!("`auto` simulates because {reason}"));
         Ok(answer)
+    }
+
+    fn choose_simulation(self, context: Context) -> Result<Answer, Problem> {
+        contest::attempt(self, context)?.map_or_else(|| self.simulate(context), Ok)
     }
 
     fn simulate(self, context: Context) -> Result<Answer, Problem> {
@@ -231,6 +239,7 @@ pub fn solve_with(
             threads: 1,
             interrupt: &false.into(),
             deadline: None,
+            partners: Default::default(),
         },
         progress: &|_| {},
     })

@@ -6,6 +6,8 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
+use serde::{Deserialize, Serialize};
+
 use super::survey::drive;
 use super::{Answer, Context, Method, Operand, Problem, Progress, Settings, Task};
 use crate::ir::{Formula, Quantity, Query, Question};
@@ -21,7 +23,7 @@ const COMMON: u64 = 30;
 /// Enough to tell which outcome is the rare one.
 const GLANCE_PATHS: u64 = 100;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Pilot {
     pub paths: u64,
     pub hits: u64,
@@ -58,7 +60,7 @@ impl Pilot {
             }
         };
         let mut pilot = Pilot::default();
-        drive(context, 0..limit, new_job, &mut pilot, |_| Progress {
+        drive(context, 0..limit, &(), new_job, &mut pilot, |_| Progress {
             share: 0.0,
             sampled: None,
         })?;

@@ -1,12 +1,14 @@
 //! Settings, from a query's `with` and from the command line.
 
+use serde::{Deserialize, Serialize};
+
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ir::{Expression, Query, SettingValue};
 use crate::rare::svm::Choices;
 use crate::sample::Limits;
 use crate::stats::{Goal, Precision, Prior};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Method {
     #[default]
     Auto,

@@ -4,6 +4,8 @@ use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
+use serde::{Deserialize, Serialize};
+
 use super::survey::Survey;
 use super::{Answer, Context, Method, Operand, Problem, Stopped, Subject, Task};
 use crate::ir::Simulation;
@@ -14,7 +16,7 @@ use crate::stats::{Goal, Interval, Proportion, Study};
 const VALUE_LIMIT: usize = 2_000_000;
 
 /// The watches of a simulation along one path.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Trace {
     pub path: u64,
     /// Each with its time. They are those of `smcc simulate`.
@@ -40,7 +42,7 @@ pub fn simulate(task: Task, context: Context, simulation: &Simulation) -> Result
         .iter()
         .map(|watch| watch.name.clone())
         .collect();
-    if answer.overall.estimate != Some(0.0) {
+    if answer.overall.estimate != Some(0.0) && !context.control.partners.is_follower() {
         add_traces(task, context, simulation, &mut answer)?;
     }
     if !simulation.is_filtered {

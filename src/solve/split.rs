@@ -3,13 +3,16 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
+use serde::{Deserialize, Serialize};
+
 use super::survey::{Meter, NOISE_NOTE};
 use super::{Answer, Context, Method, Operand, Problem, Progress, Spread, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
 use crate::ir::Formula;
 use crate::rare::importance;
 use crate::rare::split::{Crew, Cut, Repetition, Scheme, Stall, Work, repeat, stays, train};
-use crate::sample::batch::{Fold, fold_in_order};
+use crate::sample::batch::Fold;
+use crate::sample::stage::fold_kept;
 use crate::sample::{Brancher, Experiment, Observed, StreamKey};
 use crate::stats::{Goal, Guarantee, Interval, Moments, Repetitions, Standing, Study};
 
@@ -234,7 +237,8 @@ fn estimate(task: Task, context: Context, crew: &Crew, scheme: &Scheme) -> Resul
     };
     let watch = |tally: &Tally| (context.progress)(tally.meter.progress(&tally.study));
     let numbers = 0..super::survey::path_limit(goal);
-    let ending = fold_in_order(context.control, numbers, || &job, &mut tally, watch);
+    let basis = (scheme, first);
+    let ending = fold_kept(context.control, numbers, &basis, || &job, &mut tally, watch);
     tally.stopped = Cut::of(ending)
         .map(stopped_by)
         .transpose()?
@@ -242,7 +246,8 @@ fn estimate(task: Task, context: Context, crew: &Crew, scheme: &Scheme) -> Resul
     Ok(tally.answer(task, scheme))
 }
 
-struct Tally {
+#[derive(Serialize, Deserialize)]
+pub(super) struct Tally {
     study: Study<Repetitions>,
     hits: Moments,
     extinct: u64,

@@ -12,6 +12,8 @@ use std::f64::consts::GOLDEN_RATIO;
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
+use serde::{Deserialize, Serialize};
+
 use super::measure::{goal, missing_guarantee};
 use super::survey::{Meter, drive, engine_notes, path_limit};
 use super::{Answer, Context, Method, Operand, Problem, Stopped, Subject, Task};
@@ -52,7 +54,7 @@ pub fn estimate(task: Task, context: Context, value: &Expression) -> Result<Answ
         };
         let paths = first..first.saturating_add(path_limit(goal));
         let progress = |round: &Round| round.meter.progress(&round.study);
-        let outside = drive(context, paths, new_job, &mut round, progress)?;
+        let outside = drive(context, paths, &warm_up, new_job, &mut round, progress)?;
         round.stopped = outside.or(round.stopped);
         if round.is_settled || round.stopped.is_some() {
             break;
@@ -69,6 +71,7 @@ pub fn estimate(task: Task, context: Context, value: &Expression) -> Result<Answ
 }
 
 /// What one path found.
+#[derive(Serialize, Deserialize)]
 struct Replication {
     /// The early and the late average. None if the path was plainly still changing.
     batches: Option<[f64; 2]>,
@@ -114,7 +117,8 @@ fn replicate(
 }
 
 /// The replications of one length.
-struct Round {
+#[derive(Serialize, Deserialize)]
+pub(super) struct Round {
     warm_up: u64,
     study: Study<AsymptoticMean>,
     /// Of the late batch less the early one.

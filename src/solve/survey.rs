@@ -1,13 +1,18 @@
 //! Feeds the paths of a query to its study, and to one for each group, until all are done.
 
 use std::collections::BTreeMap;
+use std::fmt::Debug;
 use std::ops::{ControlFlow, Range};
 use std::sync::atomic::AtomicBool;
+
+use serde::{Deserialize, Serialize};
 
 use super::{Answer, Context, Group, Method, Operand, Problem, Progress, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
 use crate::ir::Value;
-use crate::sample::batch::{Ending, Fold, fold_in_order};
+use crate::sample::batch::{Ending, Fold};
+use crate::sample::ranks::Portable;
+use crate::sample::stage::fold_kept;
 use crate::sample::{Outcome, Sampler, Stop};
 use crate::stats::{Curve, Estimator, Goal, Interval, Observation, Standing, Study};
 
@@ -20,6 +25,7 @@ pub const NOISE_NOTE: &str = "flows with noise are solved in steps, and the inte
     any bias of those steps; compare a run with a smaller `--set step=T`";
 
 /// What the fold learns from one path.
+#[derive(Serialize, Deserialize)]
 pub struct Sample {
     pub observation: Observation,
     pub time: f64,
@@ -46,7 +52,7 @@ impl Sample {
 }
 
 /// Counts the work done against the budget.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Meter {
     pub paths: u64,
     pub steps: u64,
@@ -108,9 +114,11 @@ impl Meter {
 }
 
 /// Runs the paths through a fold. Gives the reason, if something outside the fold ended it.
-pub fn drive<Item: Send, Job, State: Fold<Item>>(
+/// `basis` is as for [`fold_kept`].
+pub fn drive<Item: Portable, Job, State: Fold<Item> + Portable>(
     context: Context,
     paths: Range<u64>,
+    basis: &dyn Debug,
     new_job: impl Fn() -> Job + Sync,
     state: &mut State,
     progress: impl Fn(&State) -> Progress,
@@ -119,7 +127,18 @@ where
     Job: FnMut(u64, &AtomicBool) -> Result<Item, (Stop, Operand)>,
 {
     let watch = |state: &State| (context.progress)(progress(state));
-    match fold_in_order(context.control, paths, new_job, state, watch) {
+    outside_stop(fold_kept(
+        context.control,
+        paths,
+        basis,
+        new_job,
+        state,
+        watch,
+    ))
+}
+
+pub fn outside_stop(ending: Ending<(Stop, Operand)>) -> Result<Option<Stopped>, Problem> {
+    match ending {
         Ending::Finished => Ok(None),
         Ending::OutOfTime => Ok(Some(Stopped::TimeLimit)),
         Ending::Interrupted | Ending::Failed((Stop::Cancelled, _)) => Ok(Some(Stopped::Interrupt)),
@@ -131,7 +150,7 @@ where
 }
 
 /// A study, and whether it had reached its goal when last looked at.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Cell<E> {
     study: Study<E>,
     standing: Standing,
@@ -149,6 +168,7 @@ impl<E: Estimator> Cell<E> {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Survey<E> {
     subject: Subject,
     method: Method,
@@ -213,7 +233,7 @@ impl<E: Estimator> Survey<E> {
     {
         let paths = 0..path_limit(self.overall.study.goal());
         let progress = |survey: &Self| survey.meter.progress(&survey.overall.study);
-        let outside = drive(context, paths, new_job, &mut self, progress)?;
+        let outside = drive(context, paths, &(), new_job, &mut self, progress)?;
         self.stopped = outside.or(self.stopped);
         if let Some(group) = task
             .query

@@ -3,13 +3,17 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
+use serde::{Deserialize, Serialize};
+
 use super::probability::{Bayesian, estimating_goal};
-use super::survey::{Meter, drive, engine_notes, path_limit};
+use super::survey::{Meter, drive, engine_notes, outside_stop, path_limit};
 use super::{Answer, Context, Method, Operand, Prediction, Problem, Progress};
 use super::{Stopped, Subject, Task, rare};
 use crate::ir::Formula;
-use crate::rare::svm::{Checked, Fate, Features, Keys, Learner, Predictor};
+use crate::rare::svm::{Checked, Fate, Features, Keys, Learner, Notes, Predictor};
 use crate::sample::batch::Fold;
+use crate::sample::ranks::Portable;
+use crate::sample::stage::fold_relayed;
 use crate::sample::{Sampler, StreamKey};
 use crate::stats::*;
 
@@ -63,7 +67,7 @@ fn by_posterior(task: Task, context: Context, formula: &Formula) -> Result<Answe
 }
 
 /// Takes weighted values into a study.
-trait Analysis: Send {
+pub(super) trait Analysis: Portable {
     type Estimator: Estimator;
 
     fn study(&self) -> &Study<Self::Estimator>;
@@ -99,7 +103,8 @@ impl Analysis for Study<WeightedShare> {
 }
 
 /// BIET and the tests know only hits and misses.
-struct Effective(Study<Biet>, EffectiveSample);
+#[derive(Serialize, Deserialize)]
+pub(super) struct Effective(Study<Biet>, EffectiveSample);
 
 impl Analysis for Effective {
     type Estimator = Biet;
@@ -123,9 +128,10 @@ impl Analysis for Effective {
 
 /// The fold over all rounds. A round ends at a path that the paths before it determine, so the
 /// predictor that a path meets does not depend on the threads.
-struct Rounds<A> {
+#[derive(Serialize, Deserialize)]
+pub(super) struct Rounds<A> {
     analysis: A,
-    learner: Learner,
+    notes: Notes,
     meter: Meter,
     /// The weight of an audited hit in this round, if there is a predictor.
     heavy: Option<f64>,
@@ -150,9 +156,10 @@ fn sample<A: Analysis>(
         coins: StreamKey::new(context.seed, &task.query.name, COINS),
     };
     let features = Features::new(task.model, formula, sampler.plan());
+    let mut learner = Learner::new(features, task.settings.learning);
     let mut rounds = Rounds {
         analysis,
-        learner: Learner::new(features, task.settings.learning),
+        notes: Notes::default(),
         meter: Meter::new(task),
         heavy: None,
         full_samples: 0,
@@ -168,7 +175,7 @@ fn sample<A: Analysis>(
         if !rounds.run(context, &sampler, keys, predictor.as_ref())? {
             break;
         }
-        predictor = rounds.learn(context, &sampler, keys)?;
+        predictor = rounds.learn(context, &mut learner, &sampler, keys)?;
     }
     Ok(rounds.answer(task, &sampler, last_used))
 }
@@ -203,7 +210,7 @@ impl<A: Analysis> Rounds<A> {
         };
         let paths = self.meter.paths..path_limit(self.analysis.study().goal());
         let limit = paths.end;
-        let outside = drive(context, paths, new_job, self, Self::progress)?;
+        let outside = drive(context, paths, &predictor, new_job, self, Self::progress)?;
         self.stopped = outside.or(self.stopped);
         Ok(self.wants_lesson && self.stopped.is_none() && self.meter.paths < limit)
     }
@@ -211,24 +218,27 @@ impl<A: Analysis> Rounds<A> {
     fn learn(
         &mut self,
         context: Context,
+        learner: &mut Learner,
         sampler: &Sampler,
         keys: Keys,
     ) -> Result<Option<Predictor>, Problem> {
-        let (paths, progress) = (self.learner.prepare(), self.progress());
-        let (learner, numbers) = (&self.learner, &paths);
+        let (paths, progress) = (learner.prepare(&mut self.notes), self.progress());
+        let (replayer, numbers) = (&*learner, &paths);
         let new_job = || {
             let mut walk = sampler.walk();
             move |index: u64, cancel: &AtomicBool| {
-                (learner.replay(&mut walk, keys.paths, numbers[index as usize], cancel))
+                (replayer.replay(&mut walk, keys.paths, numbers[index as usize], cancel))
                     .map_err(|stop| (stop, Operand::Left))
             }
         };
         let mut traces = Gathered(Vec::new());
         let indices = 0..paths.len() as u64;
-        self.stopped = drive(context, indices, new_job, &mut traces, |_| progress)?;
+        let watch = || (context.progress)(progress);
+        let ending = fold_relayed(context.control, indices, new_job, &mut traces, watch);
+        self.stopped = outside_stop(ending)?;
         self.meter.steps += traces.0.iter().map(|trace| trace.cost).sum::<u64>();
         Ok(match self.stopped {
-            None => self.learner.learn(paths.into_iter().zip(traces.0)),
+            None => learner.learn(&self.notes, paths.into_iter().zip(traces.0)),
             Some(_) => None,
         })
     }
@@ -281,7 +291,7 @@ impl<A: Analysis> Fold<Checked> for Rounds<A> {
             _ if self.meter.is_exhausted(|| study.may_never_end()) => {
                 self.stopped = Some(Stopped::Budget);
             }
-            _ if self.learner.note(path, &checked, weight) => self.wants_lesson = true,
+            _ if self.notes.add(path, &checked, weight) => self.wants_lesson = true,
             _ => return ControlFlow::Continue(()),
         }
         ControlFlow::Break(())

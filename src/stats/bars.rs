@@ -1,5 +1,7 @@
 //! The bars of a histogram, to look at. They carry no guarantee.
 
+use serde::{Deserialize, Serialize};
+
 use super::Interval;
 use super::histogram::Histogram;
 
@@ -9,7 +11,7 @@ const TAIL: f64 = 0.001;
 /// The bars reach at most this many times the width of the middle 80% beyond it.
 const REACH: f64 = 3.0;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bar {
     /// Without its lower end.
     pub values: Interval,

@@ -2,11 +2,13 @@
 
 use libm::{exp, log};
 
+use serde::{Deserialize, Serialize};
+
 use super::beta::Beta;
 use super::{Estimator, Goal, Guarantee, Interval, Tally};
 
 /// A Beta distribution, as the hits and misses that it is worth. Both are positive.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Prior {
     pub hits: f64,
     pub misses: f64,
@@ -33,7 +35,7 @@ impl Prior {
 }
 
 /// Samples until the posterior mean, give or take the precision, holds enough of the posterior.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Biet {
     tally: Tally,
     prior: Prior,

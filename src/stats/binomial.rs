@@ -2,10 +2,12 @@
 
 use libm::log;
 
+use serde::{Deserialize, Serialize};
+
 use super::beta::{Beta, deviance};
 use super::{Estimator, Goal, Interval, Looks, border};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Tally {
     pub hits: u64,
     pub paths: u64,
@@ -99,7 +101,7 @@ pub fn hoeffding_half_width(count: u64, alpha: f64) -> f64 {
 }
 
 /// The estimator of approximate probabilistic model checking (APMC).
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Hoeffding {
     tally: Tally,
     alpha: f64,

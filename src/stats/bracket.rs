@@ -1,5 +1,7 @@
 //! Estimates that neither drop nor guess an undecided path.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Estimator, Guarantee, Interval, Point};
 
 /// What one path says: a single value, or the range of those that it could still have had.
@@ -7,7 +9,7 @@ pub type Observation = Interval;
 
 /// One estimator is given the least that each path could be, and another the most. The truth lies
 /// between their quantities, so one end of the interval is taken from each.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Bracket<E> {
     pub least: E,
     /// Split off at the first undecided path.

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Interval, Tally};
 
 /// One point of a cumulative curve. The intervals of a curve hold all at once.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Point {
     pub at: f64,
     pub estimate: f64,
@@ -17,7 +19,7 @@ const POINTS: usize = 20;
 const DROPPED_BITS: u32 = 51;
 
 /// Counts hits by their time. The times are fixed in advance, so each has an exact interval.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Curve {
     Even {
         window: Interval,

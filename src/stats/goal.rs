@@ -1,8 +1,10 @@
 //! When to stop.
 
+use serde::{Deserialize, Serialize};
+
 use super::Interval;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Goal {
     Precision(Precision),
     /// This many paths in all.
@@ -32,7 +34,7 @@ impl Goal {
 }
 
 /// Two bounds on an interval's half-width, of which one may be infinite.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Precision {
     pub absolute: f64,
     /// As a share of the estimate.
@@ -70,14 +72,14 @@ impl Precision {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Side {
     Below,
     Above,
 }
 
 /// A requirement on a quantity.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Threshold {
     pub value: f64,
     /// Where the requirement holds.

@@ -3,11 +3,13 @@
 //! Up to [`BIN_LIMIT`] different values are kept exactly. Beyond that, neighbours merge into bins
 //! that know their least and greatest value, so that every reading is still a true bound.
 
+use serde::{Deserialize, Serialize};
+
 use super::Interval;
 
 const BIN_LIMIT: usize = 1 << 17;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Histogram {
     /// Ascending and disjoint.
     bins: Vec<Bin>,
@@ -16,7 +18,7 @@ pub struct Histogram {
     pending: Vec<f64>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Bin {
     values: Interval,
     /// The values in this bin and those before it.

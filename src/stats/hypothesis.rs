@@ -2,6 +2,8 @@
 
 use libm::log;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Guarantee, Interval, Observation, Prior, Side, Tally, least_count};
 
 /// The greatest chances of a wrong answer, for a probability outside the indifference region.
@@ -12,7 +14,7 @@ pub struct ErrorRates {
 }
 
 /// Each test is a function of the counts, and more hits never push it towards `Below`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Test {
     /// Wald's sequential probability ratio test, with the bounds that hold without approximation.
     Sprt {
@@ -137,7 +139,7 @@ fn side_if(is_above: bool, is_below: bool) -> Option<Side> {
 }
 
 /// Runs a test over observations, some of which may be undecided.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Decider {
     /// The first is for the user's threshold. Any others locate the probability.
     tests: Vec<Test>,

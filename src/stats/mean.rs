@@ -2,6 +2,8 @@
 
 use libm::{log, log1p};
 
+use serde::{Deserialize, Serialize};
+
 use super::beta::student_quantile;
 use super::{Estimator, Goal, Guarantee, Interval, Looks, Moments};
 
@@ -10,7 +12,7 @@ use super::{Estimator, Goal, Guarantee, Interval, Looks, Moments};
 /// With values `x` scaled to `[0, 1]`, and any stakes and centres chosen before their value,
 /// `exp(sum(stake * (x - mean) - penalty(stake) * (x - centre)^2))` is a supermartingale. One
 /// sequence of stakes is tuned to the goal. A ladder of constant ones serves every other width.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct BoundedMean {
     range: Interval,
     alpha: f64,
@@ -24,7 +26,7 @@ pub struct BoundedMean {
     squares: f64,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Stage {
     stake: f64,
     centre: f64,
@@ -34,7 +36,7 @@ struct Stage {
     squares: f64,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Wager {
     stakes: f64,
     /// Weighted by the stakes.
@@ -160,7 +162,7 @@ impl Estimator for BoundedMean {
 }
 
 /// Student's interval, stopped on its width as Chow and Robbins do.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct AsymptoticMean {
     range: Interval,
     alpha: f64,

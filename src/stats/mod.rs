@@ -3,6 +3,9 @@
 //! `alpha` is always the chance of being wrong, one minus the confidence. Every function is
 //! deterministic and uses `libm`, so that a run stops at the same path on every platform.
 
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
 mod bars;
 mod bayes;
 mod beta;
@@ -39,7 +42,7 @@ pub use study::{Finding, Standing, Study};
 pub use weighted::{EffectiveSample, WeightedShare};
 
 /// Closed, and possibly unbounded.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Interval {
     pub low: f64,
     pub high: f64,
@@ -80,7 +83,7 @@ impl Interval {
 }
 
 /// What stands behind an interval or a verdict, from the weakest up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Guarantee {
     None,
     Asymptotic,
@@ -105,7 +108,7 @@ impl Guarantee {
 ///
 /// Each end of an interval is wrong with at most half of `alpha`, and a larger value never makes
 /// the quantity smaller. Undecided paths are bracketed on that footing.
-pub trait Estimator: Clone + Send {
+pub trait Estimator: Clone + Send + Serialize + DeserializeOwned {
     /// Returns true when enough has changed to be worth a look at the interval.
     fn add(&mut self, value: f64) -> bool;
 
@@ -153,7 +156,7 @@ pub trait Estimator: Clone + Send {
 }
 
 /// Spaces looks at an interval 3% apart, which wastes few paths and little time.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Looks {
     next: u64,
 }

@@ -1,7 +1,9 @@
 //! Mean, variance and skewness in one pass.
 
+use serde::{Deserialize, Serialize};
+
 /// Welford's updates, extended to the third moment. The mean of equal values is exact.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Moments {
     pub count: u64,
     pub mean: f64,

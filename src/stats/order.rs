@@ -1,12 +1,14 @@
 //! Quantiles and distribution functions, from order statistics. Neither assumes anything about
 //! the distribution: it may have atoms, gaps or an infinite mean.
 
+use serde::{Deserialize, Serialize};
+
 use super::binomial::hoeffding_half_width;
 use super::histogram::Histogram;
 use super::{Bar, Estimator, Goal, Interval, Looks, Point, Tally, least_count};
 
 /// What both estimators keep.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Ordered {
     histogram: Histogram,
     range: Interval,
@@ -49,7 +51,7 @@ impl Ordered {
 }
 
 /// The least value that is not exceeded with a chance of at least `level`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Quantile {
     values: Ordered,
     level: f64,
@@ -125,7 +127,7 @@ impl Estimator for Quantile {
 
 /// A distribution function within the Dvoretzky-Kiefer-Wolfowitz band, with Massart's constant.
 /// Its single estimate is the median.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Distribution {
     values: Ordered,
     alpha: f64,

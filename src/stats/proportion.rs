@@ -15,6 +15,8 @@
 
 use libm::{exp, log};
 
+use serde::{Deserialize, Serialize};
+
 use super::beta::student_quantile;
 use super::{Estimator, Goal, Interval, Looks, Precision, Side, Tally, border, least_count};
 
@@ -27,7 +29,7 @@ const COUNTS: [(f64, f64); 2] = [(0.85, 2.0), (0.15, 3.5)];
 /// that ends at 0 or 1, and so lies all on one side of the estimate.
 const RIVALS: [(f64, f64); 2] = [(0.8, 1.0), (0.2, 2.0)];
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Proportion {
     tally: Tally,
     alpha: f64,
@@ -43,7 +45,7 @@ pub struct Proportion {
     known: Interval,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Count {
     due: Tally,
     share: f64,

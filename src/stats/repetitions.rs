@@ -1,5 +1,7 @@
 //! The mean of a few costly estimates of one probability, which lean to the right.
 
+use serde::{Deserialize, Serialize};
+
 use super::beta::student_quantile;
 use super::{Estimator, Goal, Guarantee, Interval, Moments};
 
@@ -8,7 +10,7 @@ use super::{Estimator, Goal, Guarantee, Interval, Moments};
 const COUNT_PER_SKEWNESS: f64 = 25.0;
 const LEAST_COUNT_PER_SKEWNESS: f64 = 8.0;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Repetitions {
     alpha: f64,
     goal: Goal,

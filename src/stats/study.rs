@@ -1,5 +1,7 @@
 //! One quantity, followed from the first path to its goal.
 
+use serde::{Deserialize, Serialize};
+
 use super::bracket::Bracket;
 use super::*;
 
@@ -8,7 +10,7 @@ const TELLING_UNDECIDED: u64 = 8;
 /// An unbounded gap that is still there after so many paths is there to stay.
 const TELLING_PATHS: u64 = 1000;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Study<E> {
     values: Bracket<E>,
     goal: Goal,
@@ -17,7 +19,7 @@ pub struct Study<E> {
     decider: Option<Decider>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Standing {
     Open,
     Reached,
@@ -25,7 +27,7 @@ pub enum Standing {
     Hopeless,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Finding {
     /// None before the first path, and where undecided paths leave it open.
     pub estimate: Option<f64>,

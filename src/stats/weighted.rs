@@ -11,6 +11,8 @@
 
 use libm::{log, log1p};
 
+use serde::{Deserialize, Serialize};
+
 use super::{Estimator, Goal, Interval, Looks, Observation};
 
 /// The share of its wealth that a bet may lose on one value.
@@ -19,7 +21,7 @@ const GREATEST_LOSS: f64 = 0.8;
 const LADDER_RUNGS: usize = 16;
 const LADDER_SHARE: f64 = 0.1;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct WeightedShare {
     alpha: f64,
     goal: Goal,
@@ -34,7 +36,7 @@ pub struct WeightedShare {
     wagers: [[Wager; 2]; 1 + LADDER_RUNGS],
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Stage {
     tuned_stake: f64,
     centre: f64,
@@ -42,7 +44,7 @@ struct Stage {
     counts: [u64; 3],
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Wager {
     stakes: f64,
     /// The sum of `s c + ln(1 + s (value - c))`.
@@ -156,7 +158,7 @@ impl Estimator for WeightedShare {
 
 /// Turns weighted values into fewer plain hits and misses, of about the same mean and the same
 /// variance of that mean: Kish's effective sample. Values that are never heavy pass unchanged.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct EffectiveSample {
     /// Of the greatest that each value could be.
     sum: f64,

@@ -5,6 +5,8 @@
 
 mod aadl;
 mod answers;
+#[cfg(unix)]
+mod checkpoints;
 mod classes;
 mod entropy;
 mod exact;
@@ -14,6 +16,8 @@ mod imported;
 mod library;
 mod lsp;
 mod methods;
+#[cfg(unix)]
+mod ranks;
 mod report;
 mod split;
 mod stopping;

@@ -1,11 +1,16 @@
 //! `smcc run`: every query at every point of a sweep. Without `--sweep` there is one empty point.
 
+mod identity;
+mod keeper;
 mod prepare;
+mod ranks;
 mod results;
 
 use std::time::Instant;
 
+use self::keeper::Keeper;
 use self::prepare::{Prepared, Preparer};
+use self::ranks::{Call, Errand};
 use self::results::Results;
 use super::arguments::Run;
 use super::interrupt::{self, INTERRUPT};
@@ -16,6 +21,8 @@ use crate::diagnostic::{Diagnostic, Sources};
 use crate::report::html::Exhibit;
 use crate::report::{Constants, Entry, Question, assignments};
 use crate::sample::batch::Control;
+use crate::sample::ranks::{Leader, Link};
+use crate::sample::stage::{Journal, Partners, Role};
 use crate::solve::{Answer, Context, Problem, Progress, Subject, Task};
 
 /// The share of the remaining time that a query leaves for those after it.
@@ -24,39 +31,61 @@ const TIME_RESERVE: f64 = 0.25;
 const WITNESS_STEPS: u64 = 20_000_000;
 const NOT_BEGUN: &str = "interrupted before it began";
 
-pub fn run(arguments: &Run) -> Exit {
+/// There is a link if this process is one of several ranks.
+pub fn run(arguments: &Run, link: Option<&Link>) -> Exit {
+    if let Some(link) = link.filter(|link| link.rank > 0) {
+        ranks::follow(arguments, link);
+        // A launcher passes on the one code that is not zero.
+        return Ok(Status::Success);
+    }
     let end = (arguments.time_limit).and_then(|limit| Instant::now().checked_add(limit));
     let usage = |error| refuse(&error, &Sources::default());
     let points = sweep::points(&arguments.sweeps, &arguments.model.constants()).map_err(usage)?;
     let mut preparer = Preparer::new(arguments).map_err(usage)?;
-    if let Some(path) = &arguments.report {
-        output::check_writable(path)?;
-    }
+    check_report(arguments)?;
     // What is wrong at the first point is most likely wrong at all of them.
     let first = preparer.prepare(&points[0]).map_err(|_| Status::Refused)?;
     interrupt::catch();
-    let seed = arguments.seed.unwrap_or_else(random_seed);
+    if link.is_some() || arguments.checkpoint.is_some() {
+        interrupt::catch_termination();
+    }
+    let request = || identity::request(arguments, &preparer);
+    let leader = link
+        .map(|link| ranks::muster(link, &request()))
+        .transpose()?;
+    let keeper = (arguments.checkpoint.as_deref())
+        .map(|path| Keeper::open(path, request(), arguments.seed))
+        .transpose()?;
+    let seed = keeper.as_ref().map(Keeper::seed).or(arguments.seed);
+    let seed = seed.unwrap_or_else(random_seed);
     let mut runner = Runner {
         arguments,
         seed,
+        leader: leader.as_ref(),
+        keeper: keeper.as_ref(),
         questions: first.questions(),
         results: Results::begin(arguments, seed, &points[0])?,
         status: Status::Success,
     };
-    let mut first = Some(first);
-    for (index, point) in points.iter().enumerate() {
-        let end = end.map(|end| part_way(end, 1.0 / (points.len() - index) as f64));
-        if first.is_none() && interrupt::is_raised() {
-            runner.skip(point, NOT_BEGUN, Status::Incomplete)?;
-            continue;
-        }
-        match first.take().map_or_else(|| preparer.prepare(point), Ok) {
-            Ok(prepared) => runner.visit(point, &prepared, end)?,
-            Err(error) => runner.skip(point, &error, Status::Refused)?,
-        }
-    }
+    let swept = runner.sweep(&points, first, &mut preparer, end);
+    // If one output fails, the others still hold the work.
+    let saved = keeper.as_ref().map_or(Ok(()), Keeper::save);
+    swept?;
     runner.results.finish(preparer.warnings())?;
-    Ok(runner.status)
+    leader.iter().for_each(ranks::account);
+    saved.map(|()| runner.status)
+}
+
+fn check_report(arguments: &Run) -> Result<(), Status> {
+    let Some(path) = &arguments.report else {
+        return Ok(());
+    };
+    let absolute = |path| std::path::absolute(path).ok();
+    if arguments.checkpoint.as_ref().map(absolute) == Some(absolute(path)) {
+        let message = "`--report` would overwrite the file of `--checkpoint`";
+        return Err(refuse(&Diagnostic::usage(message), &Sources::default()));
+    }
+    output::check_writable(path)
 }
 
 /// The moment at which this share of the time until `end` will have passed.
@@ -76,6 +105,8 @@ struct Runner<'a> {
     arguments: &'a Run,
     /// The same at every point, so that each can be repeated by itself.
     seed: u64,
+    leader: Option<&'a Leader<'a>>,
+    keeper: Option<&'a Keeper<'a>>,
     /// As at the first point.
     questions: Vec<Question>,
     results: Results<'a>,
@@ -86,12 +117,36 @@ struct Runner<'a> {
 #[derive(Clone, Copy)]
 struct Job<'a> {
     task: Task<'a>,
+    /// Among the tasks at the point.
+    place: usize,
     point: &'a Constants,
     sources: &'a Sources,
     deadline: Option<Instant>,
 }
 
 impl Runner<'_> {
+    fn sweep(
+        &mut self,
+        points: &[Vec<(String, String)>],
+        first: Prepared,
+        preparer: &mut Preparer,
+        end: Option<Instant>,
+    ) -> Result<(), Status> {
+        let mut first = Some(first);
+        for (index, point) in points.iter().enumerate() {
+            let end = end.map(|end| part_way(end, 1.0 / (points.len() - index) as f64));
+            if first.is_none() && interrupt::is_raised() {
+                self.skip(point, NOT_BEGUN, Status::Incomplete)?;
+                continue;
+            }
+            match first.take().map_or_else(|| preparer.prepare(point), Ok) {
+                Ok(prepared) => self.visit(point, &prepared, end)?,
+                Err(error) => self.skip(point, &error, Status::Refused)?,
+            }
+        }
+        Ok(())
+    }
+
     fn skip(&mut self, point: &Constants, reason: &str, status: Status) -> Result<(), Status> {
         self.status = self.status.max(status);
         self.questions.iter().try_for_each(|question| {
@@ -118,6 +173,7 @@ impl Runner<'_> {
             };
             let job = Job {
                 task,
+                place: index,
                 point,
                 sources: &prepared.loaded.sources,
                 deadline: end.map(|end| part_way(end, 1.0 - reserve)),
@@ -130,7 +186,9 @@ impl Runner<'_> {
                 point: point.into(),
                 answer,
             })?;
-            if effort.is_some() && self.results.wants_exhibit(&task.query.name) {
+            if let Some(effort) = effort
+                && self.results.wants_exhibit(&task.query.name)
+            {
                 let exhibit = self.exhibit(job, effort);
                 self.results.add_exhibit(exhibit);
             }
@@ -144,7 +202,7 @@ impl Runner<'_> {
             output::remark(&format!("interrupted before `{}`\n", job.task.query.name));
             return (Err(NOT_BEGUN.into()), Status::Incomplete);
         }
-        let (diagnostic, status) = match self.with_context(job, |context| job.task.solve(context)) {
+        let (diagnostic, status) = match self.solve(job) {
             Ok(answer) => {
                 let status = match (answer.is_violated(), answer.is_complete()) {
                     (true, _) => Status::Violated,
@@ -174,8 +232,24 @@ impl Runner<'_> {
         (Err(message), status)
     }
 
-    fn exhibit(&self, job: Job, budget: Option<u64>) -> Exhibit {
-        let found = self.with_context(job, |context| job.task.witness(context, &[], budget));
+    fn solve(&self, job: Job) -> Result<Answer, Problem> {
+        let solve = |journal: Option<&dyn Journal>| {
+            self.with_context(job, Errand::Answer, journal, |context| {
+                (job.task.solve(context), !context.control.is_cut_short())
+            })
+        };
+        match self.keeper {
+            Some(keeper) => keeper.answer((&job.task.query.name, job.point), |journal| {
+                solve(Some(journal))
+            }),
+            None => solve(None).0,
+        }
+    }
+
+    fn exhibit(&self, job: Job, budget: u64) -> Exhibit {
+        let found = self.with_context(job, Errand::Witness { budget }, None, |context| {
+            job.task.witness(context, &[], Some(budget))
+        });
         Exhibit {
             query: job.task.query.name.clone(),
             point: job.point.into(),
@@ -186,18 +260,37 @@ impl Runner<'_> {
         }
     }
 
-    fn with_context<Found>(&self, job: Job, work: impl FnOnce(Context) -> Found) -> Found {
+    /// Followers go on the errand, which must be what the work does.
+    fn with_context<Found>(
+        &self,
+        job: Job,
+        errand: Errand,
+        journal: Option<&dyn Journal>,
+        work: impl FnOnce(Context) -> Found,
+    ) -> Found {
         let name = &job.task.query.name;
         let bar = Bar::new(format!("{name} {}", assignments(job.point)).trim_end());
-        work(Context {
+        let role = self.leader.map_or(Role::Alone, Role::Leader);
+        let context = Context {
             seed: self.seed,
             control: Control {
                 threads: self.arguments.threads(),
                 interrupt: &INTERRUPT,
                 deadline: job.deadline,
+                partners: Partners { role, journal },
             },
             progress: &|progress: Progress| bar.show(progress),
-        })
+        };
+        let Some(leader) = self.leader else {
+            return work(context);
+        };
+        let call = Call {
+            seed: self.seed,
+            point: job.point.into(),
+            place: job.place,
+            errand,
+        };
+        leader.call(&call, || work(context))
     }
 
     fn replay<'a>(&'a self, job: Job<'a>) -> Replay<'a> {

@@ -70,6 +70,11 @@ impl<'a> Preparer<'a> {
         prepared.ok_or_else(|| error.map(|error| error.message).unwrap_or_default())
     }
 
+    /// Of the files that have been read.
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        self.shelf.texts()
+    }
+
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }

@@ -36,6 +36,7 @@ pub fn witness(arguments: &Simulate, wanted: &str, seed: u64) -> Exit {
             threads: arguments.threads.unwrap_or_else(all_cores),
             interrupt: &false.into(),
             deadline,
+            partners: Default::default(),
         },
         progress: &|progress| bar.show(progress),
     };

@@ -22,6 +22,8 @@ use elite::Elite;
 pub use hazard::with_hazards;
 use student::Student;
 
+use serde::{Deserialize, Serialize};
+
 use crate::runtime::tilt::Mixture;
 use crate::sample::batch::Control;
 use crate::sample::{Failure, Fate, Sampler, StreamKey, Tilting, Weighed};
@@ -58,7 +60,7 @@ pub enum Halt {
 }
 
 /// One point of the learning curve.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Round {
     pub paths: u64,
     /// What the estimate is the chance of reaching. Infinity for the event itself.

@@ -9,7 +9,8 @@ use super::elite::Elite;
 use super::student::{Student, TALLY_LIMIT};
 use super::{Halt, Learner};
 use crate::runtime::tilt::{Mixture, Table};
-use crate::sample::batch::{Ending, Fold, fold_in_order};
+use crate::sample::batch::{Ending, Fold};
+use crate::sample::stage::fold_relayed;
 use crate::sample::{Fate, Tilting, Weighed};
 
 const MOST_REPLAYS: usize = 4000;
@@ -116,9 +117,7 @@ impl Learner<'_> {
             *steps += path.steps;
             accept(path) && *steps < allowed
         });
-        match fold_in_order(self.control, 0..count, new_job, &mut fold, |_| {
-            (self.watch)()
-        }) {
+        match fold_relayed(self.control, 0..count, new_job, &mut fold, &self.watch) {
             Ending::Finished if self.steps >= allowed => Err(Halt::Spent),
             Ending::Finished => Ok(()),
             Ending::OutOfTime => Err(Halt::OutOfTime),

@@ -2,11 +2,11 @@
 
 use std::sync::atomic::AtomicBool;
 
-use super::attempt::{Attempt, Fate, attempt};
+use super::attempt::{Fate, attempt};
 use super::ladder;
 use super::population::{Brood, Particle};
 use super::scheme::Scheme;
-use super::work::{Crew, Cut, Work};
+use super::work::{Crew, Cut};
 use crate::rare::lottery::Lottery;
 use crate::runtime::random::Stream;
 use crate::sample::{Course, Generation, Steering};
@@ -53,18 +53,16 @@ fn lineage(crew: &mut Crew, scheme: &Scheme) -> Result<Option<Vec<Generation>>, 
         let brood = Brood::new(&mut population, &stage.allotment, draws.uniform());
         let job = |copy, cancel: &AtomicBool| {
             let (parent, stream) = (brood.parent(copy), Stream::new(key, copy));
-            let made = attempt(
+            attempt(
                 brancher,
                 parent,
                 &stage.levels,
                 &stage.patience,
                 stream,
                 cancel,
-            )?;
-            let work = Work::of_path(made.steps);
-            Ok(((parent.0.place, made), work))
+            )
         };
-        crew.run(brood.count(), job, |(parent, made): (_, Attempt)| {
+        crew.attempt(brood.count(), job, |copy, made| {
             let place = Some(family.len());
             match made.fate {
                 Fate::Risen(particle) => risen.push(Particle { place, ..*particle }),
@@ -72,7 +70,7 @@ fn lineage(crew: &mut Crew, scheme: &Scheme) -> Result<Option<Vec<Generation>>, 
                 Fate::Undecided(_) | Fate::Lost => return,
             }
             family.push(Descendant {
-                parent,
+                parent: brood.parent(copy).0.place,
                 stream: made.stream,
                 stage: index,
             });

@@ -6,7 +6,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-use super::attempt::{Fate, Harvest, attempt};
+use super::attempt::{Harvest, attempt};
 use super::patience::Patience;
 use super::population::{Allotment, Brood, Particle, weight_of};
 use super::probe::{Probe, Probed, only};
@@ -218,13 +218,12 @@ impl Climb {
         let brood = Brood::new(&mut self.population, &Allotment::even(count), 0.5);
         let job = |copy, cancel: &AtomicBool| {
             let (parent, stream) = (brood.parent(copy), Stream::new(key, copy));
-            let made = attempt(brancher, parent, levels, &Patience::ENDLESS, stream, cancel)?;
-            Ok((made.fate, Work::of_path(made.steps)))
+            attempt(brancher, parent, levels, &Patience::ENDLESS, stream, cancel)
         };
         let (mut harvest, mut successes) = (Harvest::default(), 0);
-        crew.run(count, job, |fate| {
-            successes += u64::from(matches!(fate, Fate::Risen(_) | Fate::Hit(_)));
-            harvest.add(fate);
+        crew.attempt(count, job, |_, made| {
+            successes += 1;
+            harvest.add(made.fate);
         })?;
         Ok((harvest, successes))
     }

@@ -6,6 +6,8 @@
 
 use std::array::from_fn;
 
+use serde::{Deserialize, Serialize};
+
 /// The last one repeats.
 const LEGS: usize = 16;
 const FIRST_LEG: u64 = 32;
@@ -17,7 +19,7 @@ const LEAST_SHARE: f64 = 1.0 / 32.0;
 pub struct Patience([f64; LEGS]);
 
 /// What each leg would cost and yield without roulette.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Yields {
     steps: [f64; LEGS],
     successes: [f64; LEGS],

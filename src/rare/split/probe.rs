@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use serde::{Deserialize, Serialize};
+
 use super::patience::leg_length;
 use super::population::Particle;
 use crate::runtime::random::Stream;
@@ -26,7 +28,7 @@ pub struct Probe {
     pub small_rise: f64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Probed {
     /// `None` if it did not rise, and infinite if it satisfied the formula.
     pub peak: Option<f64>,

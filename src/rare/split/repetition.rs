@@ -2,6 +2,8 @@
 
 use std::sync::atomic::AtomicBool;
 
+use serde::{Deserialize, Serialize};
+
 use super::attempt::{Attempt, Fate, Harvest, attempt};
 use super::population::{Brood, Particle, strata};
 use super::scheme::{Move, Record, Scheme, Stage};
@@ -9,7 +11,7 @@ use super::work::{Cut, Work};
 use crate::runtime::random::Stream;
 use crate::sample::{Brancher, StreamKey};
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Repetition {
     /// The weight of the paths that satisfied the formula. Its mean is the probability.
     pub hit: f64,

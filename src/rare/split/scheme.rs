@@ -4,6 +4,8 @@
 //! stratum's chance of a hit; worked forwards, the weight that comes to it. Variance times cost is
 //! least where copies go as the weight times the root mean square of what a copy yields.
 
+use serde::{Deserialize, Serialize};
+
 use super::ladder::Rung;
 use super::patience::{Patience, Yields};
 use super::population::{Allotment, PERIODS};
@@ -30,7 +32,7 @@ pub struct Stage {
 }
 
 /// What the attempts of one stage did.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {
     /// By stratum.
     pub attempts: Vec<f64>,
@@ -39,7 +41,7 @@ pub struct Record {
 }
 
 /// An attempt that succeeded.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Move {
     pub from: usize,
     /// `None` for a hit.

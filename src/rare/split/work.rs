@@ -3,14 +3,19 @@
 use std::ops::{AddAssign, ControlFlow};
 use std::sync::atomic::AtomicBool;
 
+use serde::{Deserialize, Serialize};
+
+use super::attempt::{Attempt, Fate};
 use crate::diagnostic::Diagnostic;
-use crate::sample::batch::{Control, Ending, Fold, fold_in_order};
+use crate::sample::batch::{Control, Ending, Fold};
+use crate::sample::ranks::Portable;
+use crate::sample::stage::fold_relayed;
 use crate::sample::{Brancher, Stop, StreamKey};
 
 /// What copying a path costs, in steps.
 pub const BRANCH_COST: u64 = 20;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Work {
     /// Each copy counts as one.
     pub paths: u64,
@@ -36,7 +41,7 @@ impl AddAssign for Work {
 }
 
 /// Why work ended before it was done.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub enum Cut {
     Failed(Box<Diagnostic>),
     Interrupted,
@@ -113,7 +118,7 @@ impl<'a> Crew<'a> {
     }
 
     /// Runs the numbered jobs on all threads, and hands their results on in order.
-    pub(super) fn run<Item: Send>(
+    pub(super) fn run<Item: Portable>(
         &mut self,
         count: u64,
         job: impl Fn(u64, &AtomicBool) -> Result<(Item, Work), Cut> + Sync,
@@ -125,15 +130,34 @@ impl<'a> Crew<'a> {
             most_cost: self.most_cost,
             most_paths: self.most_paths,
         };
-        let ending = fold_in_order(
-            self.control,
-            0..count,
-            || &job,
-            &mut fold,
-            |_| (self.watch)(),
-        );
+        let ending = fold_relayed(self.control, 0..count, || &job, &mut fold, self.watch);
         let cut = Cut::of(ending).or(fold.is_spent().then_some(Cut::Spent));
         cut.or_else(|| self.outside_cut()).map_or(Ok(()), Err)
+    }
+
+    /// Hands on the attempts that rose or hit, each with its number. A path's state cannot be sent,
+    /// so those that another rank made are made again.
+    pub(super) fn attempt(
+        &mut self,
+        count: u64,
+        attempt: impl Fn(u64, &AtomicBool) -> Result<Attempt, Stop> + Sync,
+        mut accept: impl FnMut(u64, Attempt) + Send,
+    ) -> Result<(), Cut> {
+        let job = |copy, cancel: &AtomicBool| {
+            let made = attempt(copy, cancel)?;
+            let work = Work::of_path(made.steps);
+            let is_success = matches!(made.fate, Fate::Risen(_) | Fate::Hit(_));
+            let made = Some(made);
+            Ok((is_success.then_some(Success { copy, made }), work))
+        };
+        let interrupt = self.control.interrupt;
+        self.run(count, job, |success| {
+            if let Some(Success { copy, made }) = success
+                && let Some(made) = made.or_else(|| attempt(copy, interrupt).ok())
+            {
+                accept(copy, made);
+            }
+        })
     }
 
     /// A short batch can end before anyone has looked at these.
@@ -147,6 +171,13 @@ impl<'a> Crew<'a> {
         let is_interrupted = interrupt.load(std::sync::atomic::Ordering::Relaxed);
         (is_interrupted.then_some(Cut::Interrupted)).or(is_late.then_some(Cut::OutOfTime))
     }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Success {
+    copy: u64,
+    #[serde(skip)]
+    made: Option<Attempt>,
 }
 
 struct Metered<'a, Accept> {

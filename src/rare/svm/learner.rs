@@ -6,13 +6,15 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::atomic::AtomicBool;
 
+use serde::{Deserialize, Serialize};
+
 use super::features::Probe;
 use super::split::{Evidence, Example, Trace};
 use super::{Checked, Choices, Fate, Features, Predictor};
 use crate::sample::{Outcome, Stop, StreamKey, Walk};
 
 /// The first paths show what is ordinary. They all run in full.
-const ORDINARY_PATHS: usize = 1024;
+const ORDINARY_PATHS: u64 = 1024;
 const FIRST_HITS: u64 = 8;
 /// Of each, the latest are kept.
 const KEPT_HITS: usize = 256;
@@ -20,43 +22,26 @@ const KEPT_FALSE_ALARMS: usize = 16;
 /// The times that may be split at, as shares of a typical path's length.
 const SPLITS: [f64; 10] = [0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8];
 
-pub struct Learner {
-    features: Features,
-    choices: Choices,
+/// What sampling has shown.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Notes {
+    /// The learner takes them at its first lesson.
     ordinary: Vec<Outcome>,
     /// Each path with its weight and the time at which it ended.
     hits: VecDeque<(u64, f64, f64)>,
     false_alarms: VecDeque<u64>,
-    /// In all, and when it last learnt.
+    /// In all, and at the last lesson.
     hit_count: u64,
     learnt_hits: u64,
-    /// Since it last learnt.
+    /// Since the last lesson.
     has_missed: bool,
-    /// Fixed when it first learns.
-    probe: Option<Probe>,
-    traces: BTreeMap<u64, Trace>,
 }
 
-impl Learner {
-    pub fn new(features: Features, choices: Choices) -> Self {
-        Self {
-            features,
-            choices,
-            ordinary: Vec::new(),
-            hits: VecDeque::new(),
-            false_alarms: VecDeque::new(),
-            hit_count: 0,
-            learnt_hits: 0,
-            has_missed: false,
-            probe: None,
-            traces: BTreeMap::new(),
-        }
-    }
-
+impl Notes {
     /// Takes every path in order. Returns true when it is time to learn.
     #[inline]
-    pub fn note(&mut self, path: u64, checked: &Checked, weight: f64) -> bool {
-        if self.ordinary.len() < ORDINARY_PATHS {
+    pub fn add(&mut self, path: u64, checked: &Checked, weight: f64) -> bool {
+        if path < ORDINARY_PATHS {
             self.ordinary.push(checked.outcome);
         }
         if checked.outcome.value == Some(1.0) {
@@ -69,19 +54,46 @@ impl Learner {
         }
         // Waiting for the hits to grow by a factor keeps the number of lessons logarithmic.
         let due = self.learnt_hits + self.learnt_hits / if self.has_missed { 4 } else { 1 };
-        self.hit_count >= due.max(FIRST_HITS) && self.ordinary.len() == ORDINARY_PATHS
+        self.hit_count >= due.max(FIRST_HITS) && path + 1 >= ORDINARY_PATHS
+    }
+
+    fn split_time_of_the_paper(&self, duration: f64) -> Option<f64> {
+        let mean = self.hits.iter().map(|&(.., time)| time).sum::<f64>() / self.hits.len() as f64;
+        Some(mean - mean * mean / duration).filter(|&time| time > 0.0)
+    }
+}
+
+pub struct Learner {
+    features: Features,
+    choices: Choices,
+    ordinary: Vec<Outcome>,
+    /// Fixed when it first learns.
+    probe: Option<Probe>,
+    traces: BTreeMap<u64, Trace>,
+}
+
+impl Learner {
+    pub fn new(features: Features, choices: Choices) -> Self {
+        Self {
+            features,
+            choices,
+            ordinary: Vec::new(),
+            probe: None,
+            traces: BTreeMap::new(),
+        }
     }
 
     /// The paths to [`Learner::replay`] before it can learn.
-    pub fn prepare(&mut self) -> Vec<u64> {
-        (self.learnt_hits, self.has_missed) = (self.hit_count, false);
-        self.probe = self.probe.take().or_else(|| self.survey());
+    pub fn prepare(&mut self, notes: &mut Notes) -> Vec<u64> {
+        (notes.learnt_hits, notes.has_missed) = (notes.hit_count, false);
+        self.ordinary.append(&mut notes.ordinary);
+        self.probe = self.probe.take().or_else(|| self.survey(notes));
         if self.probe.is_none() {
             return Vec::new();
         }
-        let mut wanted: Vec<u64> = (0..ORDINARY_PATHS as u64)
-            .chain(self.hits.iter().map(|&(path, ..)| path))
-            .chain(self.false_alarms.iter().copied())
+        let mut wanted: Vec<u64> = (0..ORDINARY_PATHS)
+            .chain(notes.hits.iter().map(|&(path, ..)| path))
+            .chain(notes.false_alarms.iter().copied())
             .collect();
         wanted.sort_unstable();
         wanted.dedup();
@@ -91,7 +103,7 @@ impl Learner {
     }
 
     /// None if paths take no time, and so cannot be split.
-    fn survey(&self) -> Option<Probe> {
+    fn survey(&self, notes: &Notes) -> Option<Probe> {
         let mut times: Vec<f64> = self.ordinary.iter().map(|path| path.time).collect();
         times.retain(|&time| time > 0.0 && time < f64::MAX);
         times.sort_by(f64::total_cmp);
@@ -99,7 +111,7 @@ impl Learner {
         let mut times = match self.choices.split_time {
             Some(time) => vec![time / 2.0, time],
             None => (SPLITS.iter().map(|share| share * duration))
-                .chain(self.split_time_of_the_paper(duration))
+                .chain(notes.split_time_of_the_paper(duration))
                 .collect(),
         };
         times.sort_by(f64::total_cmp);
@@ -110,11 +122,6 @@ impl Learner {
             steps: steps.sum::<f64>() / self.ordinary.len() as f64,
             duration,
         })
-    }
-
-    fn split_time_of_the_paper(&self, duration: f64) -> Option<f64> {
-        let mean = self.hits.iter().map(|&(.., time)| time).sum::<f64>() / self.hits.len() as f64;
-        Some(mean - mean * mean / duration).filter(|&time| time > 0.0)
     }
 
     pub fn replay(
@@ -137,7 +144,11 @@ impl Learner {
     }
 
     /// Takes the replayed paths. None if plain simulation seems best.
-    pub fn learn(&mut self, traces: impl IntoIterator<Item = (u64, Trace)>) -> Option<Predictor> {
+    pub fn learn(
+        &mut self,
+        notes: &Notes,
+        traces: impl IntoIterator<Item = (u64, Trace)>,
+    ) -> Option<Predictor> {
         self.traces.extend(traces);
         let example = |path, weight| {
             let trace = self.traces.get(&path)?;
@@ -149,10 +160,10 @@ impl Learner {
             choices: self.choices,
             ordinary: (ordinary.filter_map(|(path, end)| Some((self.traces.get(&path)?, end))))
                 .collect(),
-            hits: (self.hits.iter())
+            hits: (notes.hits.iter())
                 .filter_map(|&(path, weight, _)| example(path, weight))
                 .collect(),
-            false_alarms: (self.false_alarms.iter())
+            false_alarms: (notes.false_alarms.iter())
                 .filter_map(|path| self.traces.get(path))
                 .collect(),
         };

@@ -16,10 +16,12 @@ mod tests;
 
 use std::sync::atomic::AtomicBool;
 
+use serde::{Deserialize, Serialize};
+
 use self::classifier::Classifier;
 pub use self::features::Features;
 use self::features::Probe;
-pub use self::learner::Learner;
+pub use self::learner::{Learner, Notes};
 use crate::runtime::random::Stream;
 use crate::sample::{Outcome, Stop, StreamKey, Walk};
 
@@ -47,7 +49,7 @@ pub struct Predictor {
 }
 
 /// How a path was dealt with.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Fate {
     /// No prediction was made or trusted.
     Simulated,
@@ -57,7 +59,7 @@ pub enum Fate {
     Skipped,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Checked {
     pub outcome: Outcome,
     pub fate: Fate,

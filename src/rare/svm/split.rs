@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::classifier::Classifier;
 use super::features::Probe;
 use super::{Choices, Predictor};
@@ -24,6 +26,7 @@ const VALUE_COST: f64 = 0.25;
 const WORTHWHILE: f64 = 0.9;
 
 /// A path, read at each of the probe's times until it was over.
+#[derive(Serialize, Deserialize)]
 pub struct Trace {
     pub(super) readings: Vec<f64>,
     /// At each reading.

@@ -63,6 +63,7 @@ fn attempt(model: &Model, seed: u64, threads: usize, settings: &str) -> Result<A
             threads,
             interrupt: &false.into(),
             deadline: None,
+            partners: Default::default(),
         },
         progress: &|_| {},
     })

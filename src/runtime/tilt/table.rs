@@ -5,6 +5,8 @@
 use std::collections::HashMap;
 use std::ops::AddAssign;
 
+use serde::{Deserialize, Serialize};
+
 use super::OptionId;
 
 /// One path's table stops growing here, so that a very long path does not take all the memory.
@@ -13,7 +15,7 @@ const ROW_LIMIT: usize = 20_000;
 pub type Feature = i32;
 
 /// Sums over paths, each by its weight.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Tally {
     pub count: f64,
     pub exposure: f64,
@@ -44,17 +46,19 @@ impl AddAssign for Tally {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Row {
     pub features: Box<[Feature]>,
     /// In the order of their options.
     pub tallies: Vec<(OptionId, Tally)>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Table {
     /// In the order in which they were met.
     pub rows: Vec<Row>,
+    /// A table from another rank is only added to others, which takes no look-up in it.
+    #[serde(skip)]
     numbers: HashMap<Box<[Feature]>, usize>,
     pub tallies: usize,
 }

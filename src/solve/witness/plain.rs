@@ -3,6 +3,8 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Origin, Turn};
 use crate::diagnostic::Diagnostic;
 use crate::ir::Labelled;
@@ -17,7 +19,7 @@ pub struct PlainSearch {
     pub tally: Tally,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Tally {
     pub paths: u64,
     pub undecided: u64,
@@ -52,7 +54,7 @@ impl PlainSearch {
             }
         };
         tally.most_cost = tally.cost().saturating_add(steps);
-        let stopped = drive(context, tally.paths..u64::MAX, new_job, tally, |_| {
+        let stopped = drive(context, tally.paths..u64::MAX, &(), new_job, tally, |_| {
             Progress {
                 share: 0.0,
                 sampled: None,

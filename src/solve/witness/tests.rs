@@ -48,6 +48,7 @@ fn with_task<Found>(
             threads: 1,
             interrupt: &is_interrupted.into(),
             deadline: None,
+            partners: Default::default(),
         },
         progress: &|_| {},
     };
