@@ -15,7 +15,7 @@ use crate::runtime::monitor::{Monitor, Occasion};
 use crate::runtime::polynomial::Polynomial;
 use crate::runtime::random::Stream;
 use crate::runtime::solver::tape::TapeId;
-use crate::runtime::solver::{Regime, Solver, System};
+use crate::runtime::solver::{Cruise, Regime, Solver, System, wiener};
 use crate::runtime::tilt::{OptionId, Tilter};
 
 /// The part of a path's state that has no fixed size.
@@ -72,6 +72,7 @@ helpers!(
     Operate = operate,
     CheckElement = check_element,
     FinishExponential = finish_exponential,
+    FinishNormal = finish_normal,
     Draw = draw,
     Locate = locate,
     Highest = highest,
@@ -111,6 +112,7 @@ impl Helper {
             Operate
                 | CheckElement
                 | FinishExponential
+                | FinishNormal
                 | Draw
                 | Locate
                 | Inform
@@ -231,6 +233,12 @@ impl Host<'_> {
     /// An exponential draw whose first word missed the ziggurat's fast path.
     fn finish_exponential(&mut self, [word, ..]: [u64; 3]) -> u64 {
         self.with_stream(|_, stream| stream.exponential_from(word))
+            .to_bits()
+    }
+
+    /// The same for the solver's normal draw.
+    fn finish_normal(&mut self, [word, ..]: [u64; 3]) -> u64 {
+        self.with_stream(|_, stream| wiener::normal_from(stream, word))
             .to_bits()
     }
 
@@ -475,6 +483,10 @@ impl System for Host<'_> {
         for (value, slot) in values.iter().zip(&self.program.layout.numeric) {
             self.words[slot.index()] = value.to_bits();
         }
+    }
+
+    fn cruise(&mut self, cruise: &mut Cruise) {
+        self.run_cruise(cruise);
     }
 
     #[inline]

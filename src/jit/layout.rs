@@ -1,6 +1,7 @@
 //! Where each part of a path's state lies.
 
 use super::builder::Builder;
+use super::cruise::CruiseSlots;
 use super::kernel::{Region, Slot};
 use crate::ir::{EntityRef, Interval, SecondaryMap, VariableId};
 use crate::plan::{Goal, Motion, ObserverId, Plan};
@@ -52,6 +53,7 @@ pub struct Layout {
     pub drifts: Region,
     pub noises: Region,
     pub regime: Slot,
+    pub cruise: Option<CruiseSlots>,
     pub scratch: Region,
 }
 
@@ -78,6 +80,7 @@ impl Layout {
             drifts: builder.region(dimension, 0),
             noises: builder.region(dimension, 0),
             regime: builder.slot(0),
+            cruise: None,
             scratch: builder.region(most_parameters.max(MAX_DEGREE + 1), 0),
         };
         layout.numeric = plan

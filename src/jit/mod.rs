@@ -6,6 +6,7 @@
 
 mod arithmetic;
 mod builder;
+mod cruise;
 mod generate;
 mod helpers;
 mod kernel;
@@ -41,6 +42,9 @@ pub struct Thresholds {
     pub summed_rates: usize,
     /// Up to this many units are refreshed by name after an edge; more through a work list.
     pub named_units: usize,
+    /// The solver's steps are compiled if the flows in one come to at most this many nodes. With
+    /// more, the calls that are saved count for little, and compiling would be felt.
+    pub cruising_nodes: usize,
 }
 
 impl Default for Thresholds {
@@ -49,6 +53,7 @@ impl Default for Thresholds {
             scanned_alarms: 48,
             summed_rates: 40,
             named_units: 32,
+            cruising_nodes: 2500,
         }
     }
 }
@@ -60,6 +65,7 @@ enum Entry {
     Flows,
     Outputs,
     Branch,
+    Cruise,
 }
 
 /// The status word. Higher numbers name a fault.

@@ -179,8 +179,8 @@ impl Plan {
         let always = Expression::bool(true);
         let flow = (
             variable,
-            self.latched(&drift, &always),
-            self.latched(&noise, &always),
+            multiplied_out(&self.latched(&drift, &always)),
+            multiplied_out(&self.latched(&noise, &always)),
         );
         self.numeric.flows.push(flow);
         self.numeric.equations.spans.push(derivative.span);
@@ -250,6 +250,27 @@ impl Plan {
 
 fn is_zero(expression: &Expression) -> bool {
     expression.as_constant() == Some(Value::Real(0.0))
+}
+
+/// Writes small whole powers with squares and products, which cost a fraction of the general power.
+fn multiplied_out(expression: &Expression) -> Expression {
+    let expression = expression.map_operands(multiplied_out);
+    let ExpressionKind::Binary(Binary::Power, base, exponent) = &expression.kind else {
+        return expression;
+    };
+    let apply =
+        |operator, left, right| Expression::binary(operator, left, right).at(expression.span);
+    let square = |base| apply(Binary::Power, base, Expression::real(2.0));
+    let has_power =
+        |part: &Expression| matches!(part.kind, ExpressionKind::Binary(Binary::Power, ..));
+    match exponent.as_constant() {
+        // A cube repeats its base, so cubes of powers could grow without bound.
+        Some(Value::Real(3.0)) if !base.contains(&has_power) => {
+            apply(Binary::Multiply, square((**base).clone()), (**base).clone())
+        }
+        Some(Value::Real(4.0)) => square(square((**base).clone())),
+        _ => expression,
+    }
 }
 
 /// A conditional, unless both branches are one constant.

@@ -2,6 +2,7 @@
 //! plainly what the code must do.
 
 mod agenda;
+mod cruise;
 mod curve;
 mod expression;
 mod fire;
@@ -54,7 +55,7 @@ pub struct Generated {
     pub layout: Layout,
     pub sites: Sites,
     /// In the order of `Entry`, each with how many registers it may inline.
-    pub entries: [(RoutineId, usize); 5],
+    pub entries: [(RoutineId, usize); 6],
 }
 
 /// A routine or a table that is written once, when it is first needed.
@@ -77,6 +78,7 @@ enum Shared {
     SetRate,
     RefreshStale,
     Ziggurat,
+    Wiener,
     Table(TableId),
     Elements(ArrayId),
 }
@@ -174,7 +176,10 @@ impl<'a> Generator<'a> {
             plan,
             model,
             code,
-            layout: Layout::new(plan, code, random::most_parameters(model)),
+            layout: Layout {
+                cruise: cruise::slots(plan, code, thresholds),
+                ..Layout::new(plan, code, random::most_parameters(model))
+            },
             agenda: Agenda::new(plan, code, thresholds),
             race: Race::new(plan, code, thresholds),
             triggers: Triggers::new(plan, code),

@@ -15,7 +15,7 @@ const OTHER_BUDGET: usize = 600;
 const INITIAL_CHUNK: usize = 64;
 
 impl<'a> Generator<'a> {
-    pub(super) fn entries(&self) -> [(RoutineId, usize); 5] {
+    pub(super) fn entries(&self) -> [(RoutineId, usize); 6] {
         [
             (self.procedure(|| self.begin()), OTHER_BUDGET),
             (
@@ -25,6 +25,7 @@ impl<'a> Generator<'a> {
             (self.procedure(|| self.evaluate_flows()), OTHER_BUDGET),
             (self.procedure(|| self.evaluate_outputs()), OTHER_BUDGET),
             (self.procedure(|| self.branch()), OTHER_BUDGET),
+            (self.procedure(|| self.cruise()), LOOP_BUDGET),
         ]
     }
 
@@ -64,7 +65,7 @@ impl<'a> Generator<'a> {
         }
     }
 
-    fn restart_rounds(&self) {
+    pub(super) fn restart_rounds(&self) {
         self.has_loops
             .then(|| self.code.store(self.layout.rounds, 0));
     }

@@ -37,7 +37,7 @@ pub(super) fn most_parameters(model: &Model) -> usize {
 
 impl<'a> Generator<'a> {
     /// As `Stream::word`.
-    fn random_word(&self) -> Term<'a> {
+    pub(super) fn random_word(&self) -> Term<'a> {
         let slots = self.layout.stream;
         let [a, b, c, d] = std::array::from_fn(|index| self.code.load_int(slots.slot(index)));
         let (mixed_c, mixed_d) = (c ^ a, d ^ b);

@@ -1,5 +1,6 @@
 //! Holds compiled code to the interpreter, path by path, on generated models.
 
+mod flows;
 pub(crate) mod models;
 
 use std::mem::discriminant;
@@ -8,7 +9,7 @@ use models::{Features, Writer};
 
 use super::{Program, Thresholds};
 use crate::interpret::Interpreter;
-use crate::ir::{Fault, FaultKind, Quantity, Question};
+use crate::ir::{Fault, FaultKind, Model, Quantity, Query, Question};
 use crate::plan::{Experiment, Goal, Limits, Observed, Observer, Plan};
 use crate::runtime::Progress;
 use crate::runtime::random::{Stream, StreamKey};
@@ -21,6 +22,7 @@ const LARGE: Thresholds = Thresholds {
     scanned_alarms: 0,
     summed_rates: 0,
     named_units: 0,
+    cruising_nodes: 0,
 };
 
 #[derive(Debug)]
@@ -75,24 +77,28 @@ fn compiled(program: &Program, stream: Stream, leg: u64) -> Ending {
     }
 }
 
+fn plan_of(model: &Model, query: &Query) -> Option<Plan> {
+    let observed = match &query.question {
+        Question::Value(Quantity::Probability(formula)) => Observed::Formula(formula),
+        Question::Value(Quantity::Mean(measure)) => Observed::Measure(measure),
+        _ => unreachable!("no other query is generated"),
+    };
+    let experiment = Experiment {
+        model,
+        observed,
+        start: &query.start,
+        group: None,
+        limits: Limits::default(),
+    };
+    Plan::new(&experiment, &[]).ok()
+}
+
 /// Gives the number of paths that ended with a value.
 fn compare(text: &str, seed: u64) -> usize {
     let model = crate::sha::model_of(text);
     let mut decided = 0;
     for (index, query) in model.queries.iter().enumerate() {
-        let observed = match &query.question {
-            Question::Value(Quantity::Probability(formula)) => Observed::Formula(formula),
-            Question::Value(Quantity::Mean(measure)) => Observed::Measure(measure),
-            _ => unreachable!("no other query is generated"),
-        };
-        let experiment = Experiment {
-            model: &model,
-            observed,
-            start: &query.start,
-            group: None,
-            limits: Limits::default(),
-        };
-        let Ok(plan) = Plan::new(&experiment, &[]) else {
+        let Some(plan) = plan_of(&model, query) else {
             continue;
         };
         let thresholds = if (seed + index as u64).is_multiple_of(3) {

@@ -10,7 +10,19 @@ use crate::ir::Fault;
 use crate::runtime::random::Stream;
 
 /// A boundary this many standard deviations away is out of a step's reach.
-const REACH: f64 = 5.0;
+pub const REACH: f64 = 5.0;
+
+/// The longest step, in the nearest boundary's safe times. Any length would be exact, but a far
+/// end would round the start away.
+pub const FARTHEST: f64 = 400.0;
+
+/// How much a step is shortened for each standard deviation that the drift leads away from a
+/// boundary within it, and how much at most.
+pub const UPHILL: f64 = 3.0;
+pub const MOST_UPHILL: f64 = 8.0;
+
+/// A boundary is not tested if its chance is under `exp(-NEGLIGIBLE)`: no uniform draw is that fine.
+pub const NEGLIGIBLE: f64 = 37.0;
 
 /// A watched value that noise moves, at the start of a step. A boundary is approached by going
 /// down from a positive `distance`; a peak is pushed up by going down too.
@@ -22,6 +34,8 @@ pub struct Gauge {
     size: f64,
     drift: f64,
     spread: f64,
+    /// The bridge's variance over that which `spread` would give.
+    stretch: f64,
     is_peak: bool,
     /// Where its part of each variable's noise begins in `Solver::shares`.
     shares: usize,
@@ -30,8 +44,8 @@ pub struct Gauge {
 impl Gauge {
     /// The time within which the boundary is out of reach.
     fn safe_time(&self) -> f64 {
-        let by_noise = (self.distance / (REACH * self.spread)).powi(2);
-        by_noise.min(self.distance / (REACH * self.drift.min(0.0).abs()))
+        let by_noise = self.distance / (REACH * self.spread);
+        (by_noise * by_noise).min(self.distance / (REACH * self.drift.min(0.0).abs()))
     }
 
     /// A drift that varies bends the bridge, which is taken as straight. Where the drift leads away
@@ -42,7 +56,7 @@ impl Gauge {
             return steady;
         }
         let pull = self.drift * steady.sqrt() / self.spread;
-        steady / (3.0 * pull).clamp(1.0, 8.0)
+        steady / (UPHILL * pull).clamp(1.0, MOST_UPHILL)
     }
 }
 
@@ -66,7 +80,7 @@ impl Solver {
         length = length.max(longest.min(4.0 * f64::EPSILON * now));
         self.noisy_step(
             equations,
-            (regime == Regime::VaryingNoise).then_some(system),
+            (regime == Regime::VaryingNoise).then_some(&mut *system),
             stream,
             (now, length),
         )?;
@@ -84,8 +98,10 @@ impl Solver {
                 stops: true,
             };
         }
-        let chance = stream.uniform();
-        let likeliest = self.likeliest_hit(equations, now, stepped.length);
+        let varies = regime == Regime::VaryingNoise && self.diffusion.noise_varies;
+        let likeliest =
+            self.likeliest_hit(equations, varies.then_some(system), now, stepped.length);
+        let chance = likeliest.map_or(1.0, |_| stream.uniform());
         let is_hit = likeliest.is_some_and(|(_, _, of_hit)| chance < of_hit);
         if let (true, Some((index, remaining, _))) = (is_hit, likeliest) {
             let share = hitting_share(&self.gauges[index], remaining, stepped.length, stream);
@@ -133,6 +149,7 @@ impl Solver {
                     size,
                     drift,
                     spread,
+                    stretch: 1.0,
                     is_peak,
                     shares,
                 });
@@ -210,14 +227,15 @@ impl Solver {
             }
             length = length.min(allowed.max(1e-9 * grain));
         }
-        // Any length would be exact, but a far end would round the start away.
-        length.min((400.0 * nearest.safe_time()).max(grain))
+        length.min((FARTHEST * nearest.safe_time()).max(grain))
     }
 
     /// The boundary likeliest to be met, its distance at the step's end, and that chance.
+    /// The system is given if the noise varies.
     fn likeliest_hit(
         &mut self,
         equations: &Equations,
+        mut system: Option<&mut impl System>,
         now: f64,
         length: f64,
     ) -> Option<(usize, f64, f64)> {
@@ -233,13 +251,54 @@ impl Solver {
                 ..
             } = self.gauges[index];
             let remaining = orientation * self.value_of(equations, tape, now + length, true).0;
-            let exponent = 2.0 * distance * remaining.max(0.0) / (spread * spread * length);
+            let (product, variance) = (distance * remaining.max(0.0), spread * spread * length);
+            if is_peak || product >= variance * (0.5 * NEGLIGIBLE) {
+                continue;
+            }
+            if let Some(system) = system.as_deref_mut() {
+                let early = self.halfway_ratio(system, index, (now, false), distance);
+                let late = (remaining > 0.0)
+                    .then(|| self.halfway_ratio(system, index, (now + length, true), remaining));
+                self.gauges[index].stretch = early * late.unwrap_or(early);
+            }
+            let exponent = 2.0 * product / (variance * self.gauges[index].stretch);
             let rank = (exponent, distance / spread);
-            if !is_peak && rank < best_rank {
+            if rank < best_rank {
                 (best_rank, likeliest) = (rank, Some((index, remaining, libm::exp(-exponent))));
             }
         }
         likeliest
+    }
+
+    /// The spread halfway from one end of the step to a boundary, over that at the step's start.
+    ///
+    /// Noise is constant where distance is measured as the integral of `1 / spread` (Lamperti's
+    /// transform), and this is the midpoint rule for that. With the start's spread alone, the
+    /// chance of a hit would have a bias of the order of the step's length.
+    fn halfway_ratio(
+        &mut self,
+        system: &mut impl System,
+        index: usize,
+        (time, at_end): (f64, bool),
+        distance: f64,
+    ) -> f64 {
+        let (gauge, from) = (
+            &self.gauges[index],
+            if at_end { &self.next } else { &self.values },
+        );
+        let responses = || self.shares[gauge.shares..].iter().zip(&self.noise);
+        let excess = 0.5 * gauge.orientation * distance / (gauge.spread * gauge.spread);
+        let halfway = (from.iter().zip(responses()))
+            .map(|(value, (share, noise))| value - excess * share * noise);
+        let Some(there) = self.diffusion.noise_at(system, time, halfway) else {
+            return 1.0;
+        };
+        let variance: f64 = (responses().zip(there))
+            .filter(|((share, _), _)| **share != 0.0)
+            .map(|((share, noise), there)| (share * there / noise).powi(2))
+            .sum();
+        let ratio = variance.sqrt() / gauge.spread;
+        if ratio.is_normal() { ratio } else { 1.0 }
     }
 
     /// Moves the step's end back to a position, with the bridge's own noise there.
@@ -317,8 +376,10 @@ impl Solver {
             };
             let shared = nearest
                 .filter(|&(other, _)| self.are_aligned(&self.gauges[index], &self.gauges[other]));
-            let exponent =
-                shared.map_or_else(|| stream.exponential(), |(_, chance)| -libm::log(chance));
+            let exponent = shared.map_or_else(
+                || stream.exponential(),
+                |(other, chance)| -libm::log(chance) * self.gauges[other].stretch,
+            );
             let (start, end) = (
                 -distance,
                 self.value_of(equations, tape, now + length, true).0,
@@ -341,6 +402,12 @@ impl Solver {
             &self.watches[tape],
             if at_end { &self.next } else { &self.values },
         );
+        if let Some((variable, bound)) = watch.level(&equations.tapes[tape]) {
+            return (
+                values[variable] - bound,
+                values[variable].abs() + bound.abs(),
+            );
+        }
         equations.tapes[tape].value(&mut self.workspace, |leaf| match leaf {
             Leaf::Input(index) => watch.inputs[index].at(time - watch.since),
             Leaf::Variable(index) => values[index],
@@ -356,6 +423,14 @@ impl Solver {
         noise_of: Option<usize>,
     ) -> f64 {
         let watch = &self.watches[tape];
+        if let Some((variable, _)) = watch.level(&equations.tapes[tape]) {
+            let slope = match noise_of {
+                None => self.drift[variable],
+                Some(moved) if moved == variable => self.noise[variable],
+                Some(_) => 0.0,
+            };
+            return if slope.is_finite() { slope } else { 0.0 };
+        }
         equations.tapes[tape].slope(&mut self.workspace, |leaf| match (leaf, noise_of) {
             (Leaf::Input(index), _) => {
                 let (value, slope) = watch.inputs[index].enclosure(now - watch.since, 0.0);
@@ -379,7 +454,7 @@ impl Solver {
 /// is drawn as by Michael, Schucany and Haas (1976).
 fn hitting_share(gauge: &Gauge, remaining: f64, length: f64, stream: &mut Stream) -> f64 {
     let mean = gauge.distance / remaining.abs().max(1e-12 * gauge.distance);
-    let shape = (gauge.distance / gauge.spread).powi(2) / length;
+    let shape = (gauge.distance / gauge.spread).powi(2) / (gauge.stretch * length);
     let ratio = mean * stream.normal().powi(2) / (2.0 * shape);
     let smaller = mean / (1.0 + ratio + (ratio * (ratio + 2.0)).sqrt());
     let passage = if stream.uniform() * (mean + smaller) <= mean {

@@ -4,14 +4,32 @@
 //! Kloeden and Platen, Numerical Solution of Stochastic Differential Equations, section 15.1.
 //! A step's length is chosen before its noise is drawn, since rejecting a step would bias it.
 
-use super::{Equations, Solver, System};
+use super::{Equations, Number, Solver, System, wiener};
 use crate::ir::{Fault, FaultKind};
 use crate::runtime::polynomial::Polynomial;
 use crate::runtime::random::Stream;
 
 /// The share by which the drift, and five times the square of that by which the noise, may change
 /// over one step. The bias is of the order of its square over ten.
-const CHANGE: f64 = 0.04;
+pub const CHANGE: f64 = 0.04;
+
+/// A length is kept while the change is between `SLACK` of that and all of it, and is otherwise
+/// fitted to `AIM` of it, within bounds on the factor.
+pub const SLACK: f64 = 0.5;
+pub const AIM: f64 = 0.7;
+pub const LEAST_GROWTH: f64 = 0.1;
+pub const MOST_GROWTH: f64 = 2.0;
+
+/// In grains. Near a zero of a coefficient, or of a variable that noise moves only through its
+/// drift, no step is short enough, and none needs to be. Stiffness must still show.
+pub const REST_FLOOR: f64 = 0.25;
+pub const STIFF_FLOOR: f64 = 1e-6;
+
+/// Unequal shares keep a difference of two variables from standing still.
+pub const PUSHES: [f64; 2] = [1.0, -0.8];
+
+/// The share of its size that stands for the spread of a variable without noise.
+pub const QUIET_SPREAD: f64 = 0.05;
 
 #[derive(Clone, Debug, Default)]
 pub struct Diffusion {
@@ -21,10 +39,10 @@ pub struct Diffusion {
     above: Vec<f64>,
     below: Vec<f64>,
     correction: Vec<f64>,
-    /// Zero until the first step.
-    last_length: f64,
+    /// Zero until time first passes with noise that varies.
+    pub(super) suggestion: f64,
     /// Whether the noise was seen to depend on time or the state.
-    noise_varies: bool,
+    pub(super) noise_varies: bool,
 }
 
 impl Diffusion {
@@ -41,8 +59,45 @@ impl Diffusion {
         for buffer in [increments, support, support_drift, above, below, correction] {
             buffer.resize(dimension, 0.0);
         }
-        self.last_length = 0.0;
+        self.suggestion = 0.0;
     }
+
+    /// `None` outside the coefficients' domain.
+    pub(super) fn noise_at(
+        &mut self,
+        system: &mut impl System,
+        time: f64,
+        values: impl Iterator<Item = f64>,
+    ) -> Option<&[f64]> {
+        (self.support.iter_mut().zip(values)).for_each(|(support, value)| *support = value);
+        system
+            .coefficients(
+                time,
+                &self.support,
+                &mut self.support_drift,
+                &mut self.above,
+            )
+            .ok()?;
+        Some(&self.above)
+    }
+}
+
+pub fn noise_change<Real: Number>(before: Real, after: Real) -> Real {
+    let share = (after - before) / before;
+    share * share * 5.0
+}
+
+/// From the noise above, at and below the start. `twist` is the double integral over four times
+/// the root of the step's length.
+pub fn noise_correction<Real: Number>(noises: [Real; 3], increment: Real, twist: Real) -> Real {
+    let [above, middle, below] = noises;
+    (above + below - middle * 2.0) * (increment * 0.25) + (above - below) * twist
+}
+
+/// Which bit of a random word belongs to a pair of variables.
+pub fn sign_bit(one: usize, other: usize) -> u32 {
+    let (first, second) = (one.min(other), one.max(other));
+    (second * (second - 1) / 2 + first) as u32
 }
 
 impl Solver {
@@ -53,24 +108,19 @@ impl Solver {
         system: &mut impl System,
         now: f64,
     ) -> f64 {
-        let grain = equations.grain(now);
-        let last = self.diffusion.last_length;
-        let mut length = if last == 0.0 {
-            grain
-        } else {
-            (2.0 * last).min(equations.stride(now))
-        };
+        let (grain, stride) = (equations.grain(now), equations.stride(now));
+        let mut length = self.diffusion.suggestion.min(stride);
         loop {
             let (of_drift, of_rest) = self.change_over(system, now, length).unwrap_or((0.0, 1.0));
-            // Near a zero of a coefficient, or of a variable that noise moves only through its
-            // drift, no step is short enough, and none needs to be. Stiffness must still show.
-            let of_drift = if length > 1e-6 * grain { of_drift } else { 0.0 };
-            let change = of_drift.max(if length > 0.25 * grain { of_rest } else { 0.0 });
+            let above = |floor: f64, change| if length > grain * floor { change } else { 0.0 };
+            let change = above(STIFF_FLOOR, of_drift).max(above(REST_FLOOR, of_rest));
+            let fitted = length * (AIM * CHANGE / change).clamp(LEAST_GROWTH, MOST_GROWTH);
             if change <= CHANGE {
-                self.diffusion.last_length = length;
+                let may_grow = change < SLACK * CHANGE && length < stride;
+                self.diffusion.suggestion = if may_grow { fitted } else { length };
                 return length;
             }
-            length *= (0.7 * CHANGE / change).max(0.1);
+            length = fitted;
         }
     }
 
@@ -83,15 +133,14 @@ impl Solver {
         length: f64,
     ) -> Option<(f64, f64)> {
         let (state, root) = (&mut self.diffusion, length.sqrt());
-        // Unequal shares keep a difference of two variables from standing still.
-        let push = |index: usize| self.noise[index] * root * [1.0, -0.8][index % 2];
+        let push = |index: usize| self.noise[index] * root * PUSHES[index % 2];
         // A push against the drift could cancel it, and then nothing would seem to change.
         let along: f64 = (0..self.drift.len())
             .map(|index| push(index) * self.drift[index])
             .sum();
+        let sign = if along < 0.0 { -1.0 } else { 1.0 };
         for (index, support) in state.support.iter_mut().enumerate() {
-            *support =
-                self.values[index] + self.drift[index] * length + along.signum() * push(index);
+            *support = self.values[index] + self.drift[index] * length + sign * push(index);
         }
         state.noise_varies = true;
         system
@@ -106,7 +155,7 @@ impl Solver {
         let (mut of_drift, mut of_rest) = (0.0_f64, 0.0_f64);
         for (index, (&drift, &noise)) in self.drift.iter().zip(&self.noise).enumerate() {
             let spread = if noise == 0.0 {
-                0.05 * self.values[index].abs()
+                self.values[index].abs() * QUIET_SPREAD
             } else {
                 noise.abs() * root
             };
@@ -118,7 +167,7 @@ impl Solver {
             }
             of_rest = of_rest
                 .max(share)
-                .max(5.0 * ((state.above[index] - noise) / noise).powi(2));
+                .max(noise_change(noise, state.above[index]));
         }
         Some((of_drift, of_rest))
     }
@@ -134,7 +183,7 @@ impl Solver {
         for (index, increment) in self.diffusion.increments.iter_mut().enumerate() {
             let noise = self.noise[index];
             *increment = if equations.is_noisy[index] {
-                length.sqrt() * stream.normal()
+                length.sqrt() * wiener::normal(stream)
             } else {
                 0.0
             };
@@ -178,13 +227,13 @@ impl Solver {
             &mut state.above,
         )?;
         for (index, correction) in state.correction.iter_mut().enumerate() {
-            *correction = 0.5 * (state.support_drift[index] - self.drift[index]) * length;
+            *correction = (state.support_drift[index] - self.drift[index]) * (length * 0.5);
         }
         if !state.noise_varies {
             return Ok(());
         }
-        let signs = stream.word();
         let drivers = self.noise.iter().filter(|&&noise| noise != 0.0).count();
+        let signs = if drivers > 1 { stream.word() } else { 0 };
         for driver in 0..self.values.len() {
             self.correct_own_noise(system, driver, now, length)?;
             if drivers > 1 && self.noise[driver] != 0.0 {
@@ -245,8 +294,7 @@ impl Solver {
     ) -> Result<(), Fault> {
         self.straddle(system, driver, now, 0.0, length)?;
         for driven in (0..self.values.len()).filter(|&driven| driven != driver) {
-            let (first, second) = (driver.min(driven), driver.max(driven));
-            let is_set = signs.rotate_right((second * (second - 1) / 2 + first) as u32) & 1 == 1;
+            let is_set = signs.rotate_right(sign_bit(driver, driven)) & 1 == 1;
             let area = if is_set == (driver < driven) {
                 length
             } else {
@@ -264,9 +312,8 @@ impl Solver {
 
     fn add_correction(&mut self, driven: usize, double_integral: f64, length: f64) {
         let state = &mut self.diffusion;
-        let (above, below) = (state.above[driven], state.below[driven]);
-        let bend = (above + below - 2.0 * self.noise[driven]) * state.increments[driven];
-        state.correction[driven] +=
-            0.25 * (bend + (above - below) * double_integral / length.sqrt());
+        let noises = [state.above[driven], self.noise[driven], state.below[driven]];
+        let twist = double_integral * (0.25 / length.sqrt());
+        state.correction[driven] += noise_correction(noises, state.increments[driven], twist);
     }
 }

@@ -3,22 +3,26 @@
 //! Before time passes the engine calls [`Solver::forget_watches`] and evaluates its conditions
 //! again. Each comparison that it meets goes through [`Solver::locate`], which starts watching it.
 
-mod bridge;
-mod diffusion;
-mod runge_kutta;
+pub mod bridge;
+mod cruise;
+pub mod diffusion;
+pub mod runge_kutta;
 mod search;
 pub mod tape;
+pub mod wiener;
 
 use std::cmp::Ordering;
+use std::ops::{Add, Div, Mul, Sub};
 
-use search::Search;
+pub use cruise::Cruise;
+use search::{Search, first_change_if_monotone};
 use tape::{Tape, TapeId, Workspace};
 
 use super::instant::{self, Moment, Side, TOLERANCE};
 use super::polynomial::Polynomial;
 use super::random::Stream;
 use crate::diagnostic::Span;
-use crate::ir::{Fault, FaultKind, PrimaryMap, SecondaryMap};
+use crate::ir::{Fault, FaultKind, Interval, PrimaryMap, SecondaryMap};
 
 /// A flow that reaches this time without an event is taken never to cause one.
 pub const END_OF_TIME: f64 = 1e30;
@@ -28,6 +32,23 @@ const LOOK_AHEAD_STEPS: i64 = 20_000;
 
 /// This many crossings in a row, each within a few instants of the last, are Zeno behaviour.
 const STALLS: u32 = 10_000;
+
+/// A grain's share of the horizon, or else of the time.
+pub const GRAIN: f64 = 1e-3;
+
+/// A double, or code that computes one, so that both engines share a formula and its rounding.
+pub trait Number:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Add<f64, Output = Self>
+    + Mul<f64, Output = Self>
+{
+}
+
+impl Number for f64 {}
 
 /// What the solver must know of a model, apart from how to evaluate it.
 #[derive(Clone, Debug, Default)]
@@ -45,18 +66,22 @@ pub struct Equations {
 
 impl Equations {
     /// A short time, for where the model offers no scale of its own.
-    fn grain(&self, now: f64) -> f64 {
-        let grain = 1e-3 * self.horizon.unwrap_or(now.max(1e-3));
+    pub fn grain(&self, now: f64) -> f64 {
+        let grain = GRAIN * self.horizon.unwrap_or(now.max(GRAIN));
         grain.min(self.longest_step.unwrap_or(f64::INFINITY))
     }
 
     /// The longest step with noise over which a curve is trusted not to bend unseen.
-    fn stride(&self, now: f64) -> f64 {
-        self.grain(now) * if self.horizon.is_some() { 10.0 } else { 100.0 }
+    pub fn stride(&self, now: f64) -> f64 {
+        self.grain(now) * self.grains_in_stride()
+    }
+
+    pub fn grains_in_stride(&self) -> f64 {
+        if self.horizon.is_some() { 10.0 } else { 100.0 }
     }
 
     /// Error control cannot see a brief push that falls between its stages.
-    fn longest_step(&self) -> f64 {
+    pub fn longest_step(&self) -> f64 {
         let by_forcing = self
             .horizon
             .filter(|_| self.is_forced)
@@ -99,6 +124,8 @@ pub trait System {
         drift: &mut [f64],
         noise: &mut [f64],
     ) -> Result<Regime, Fault>;
+    /// Takes plain steps, if the engine has a faster way. May leave `values` written.
+    fn cruise(&mut self, _: &mut Cruise) {}
 }
 
 #[derive(Clone, Debug)]
@@ -111,6 +138,13 @@ struct Watch {
     is_noisy: bool,
     was_hit_at: f64,
     highest: f64,
+}
+
+impl Watch {
+    /// The variable and the bound, if the tape is the difference of those two.
+    fn level(&self, tape: &Tape) -> Option<(usize, f64)> {
+        (tape.snap).map(|(variable, bound)| (variable, self.inputs[bound].start()))
+    }
 }
 
 impl Default for Watch {
@@ -151,6 +185,7 @@ pub struct Solver {
     /// The end of the step being taken, and the way there.
     next: Vec<f64>,
     curves: Vec<Polynomial>,
+    pen: Vec<Interval>,
     watches: SecondaryMap<TapeId, Watch>,
     active: Vec<TapeId>,
     /// The watches set aside during a look ahead.
@@ -179,6 +214,7 @@ impl Solver {
             buffer.resize(dimension, 0.0);
         }
         self.curves.resize(dimension, Polynomial::default());
+        self.pen.resize(dimension, Interval::ENTIRE);
         for (id, tape) in &equations.tapes {
             let mut inputs = std::mem::take(&mut self.watches[id].inputs);
             inputs.resize(tape.inputs, Polynomial::default());
@@ -291,36 +327,13 @@ impl Solver {
         fuel: &mut i64,
     ) -> Result<(f64, Halt), Fault> {
         system.read_values(&mut self.values);
-        let (start, mut regime) = (now, None);
-        let halt = loop {
-            let end = limit.min(END_OF_TIME);
-            if now >= end {
-                break if limit > END_OF_TIME {
-                    Halt::AtRest
-                } else {
-                    Halt::AtLimit
-                };
-            }
-            let stepped = match self.step(equations, system, stream, &mut regime, (now, end - now))
-            {
-                Ok(stepped) => stepped,
-                // A guard may hold right where the flow stops being defined.
-                Err(_) if now > start => break Halt::AtCrossing,
-                Err(fault) => return Err(fault),
-            };
-            now = if stepped.length == end - now {
-                end
-            } else {
-                now + stepped.length
-            };
-            std::mem::swap(&mut self.values, &mut self.next);
-            self.steps += 1;
-            *fuel -= 1;
-            if stepped.stops {
-                break Halt::AtCrossing;
-            } else if *fuel <= 0 && now < end {
-                break Halt::OutOfFuel;
-            }
+        let (start, end) = (now, limit.min(END_OF_TIME));
+        let halt = match self.advance(equations, system, stream, (&mut now, end), fuel) {
+            Ok(Halt::AtLimit) if limit > END_OF_TIME => Halt::AtRest,
+            Ok(halt) => halt,
+            // A guard may hold right where the flow stops being defined.
+            Err(_) if now > start => Halt::AtCrossing,
+            Err(fault) => return Err(fault),
         };
         if halt == Halt::AtRest {
             let moving = self
@@ -334,28 +347,81 @@ impl Solver {
         Ok((now, halt))
     }
 
-    fn step(
+    /// After a fault, `now` and `values` are those of the start of the step that met it.
+    fn advance(
         &mut self,
         equations: &Equations,
         system: &mut impl System,
         stream: &mut Stream,
-        known: &mut Option<Regime>,
+        (now, end): (&mut f64, f64),
+        fuel: &mut i64,
+    ) -> Result<Halt, Fault> {
+        if *now >= end {
+            return Ok(Halt::AtLimit);
+        }
+        let regime = self.set_out(equations, system, *now)?;
+        let is_penned = self.build_pen(equations);
+        let mut is_stale = false;
+        while *now < end {
+            let allowance = if is_penned { (*fuel - 1).max(0) } else { 0 };
+            let (time, steps, unsearched) =
+                self.cruise(system, stream, regime, (*now, end), allowance);
+            (*now, self.steps, *fuel) = (time, self.steps + steps as u64, *fuel - steps);
+            if time >= end {
+                break;
+            }
+            if regime == Regime::VaryingNoise && (is_stale || steps > 0) {
+                system.coefficients(time, &self.values, &mut self.drift, &mut self.noise)?;
+            }
+            let longest = (end - time).min(equations.longest_step());
+            let stepped = match regime {
+                Regime::Smooth => self.glide(equations, system, unsearched, (time, longest))?,
+                _ => self.diffuse(equations, system, stream, regime, (time, longest))?,
+            };
+            let is_last = stepped.length == end - time;
+            *now = if is_last { end } else { time + stepped.length };
+            std::mem::swap(&mut self.values, &mut self.next);
+            (is_stale, self.steps, *fuel) = (true, self.steps + 1, *fuel - 1);
+            if stepped.stops {
+                return Ok(Halt::AtCrossing);
+            } else if *fuel <= 0 && *now < end {
+                return Ok(Halt::OutOfFuel);
+            }
+        }
+        Ok(Halt::AtLimit)
+    }
+
+    /// Fills `drift` and `noise`, and sees that there is a length to try.
+    fn set_out(
+        &mut self,
+        equations: &Equations,
+        system: &mut impl System,
+        now: f64,
+    ) -> Result<Regime, Fault> {
+        let regime = system.coefficients(now, &self.values, &mut self.drift, &mut self.noise)?;
+        let suggestion = match regime {
+            Regime::Smooth => &mut self.runge_kutta.suggestion,
+            Regime::VaryingNoise => &mut self.diffusion.suggestion,
+            Regime::ConstantNoise => return Ok(regime),
+        };
+        if *suggestion == 0.0 {
+            *suggestion = equations.grain(now);
+        }
+        Ok(regime)
+    }
+
+    /// One step without noise, up to its first crossing. The engine may have taken it already.
+    fn glide(
+        &mut self,
+        equations: &Equations,
+        system: &mut impl System,
+        unsearched: Option<f64>,
         (now, longest): (f64, f64),
     ) -> Result<Stepped, Fault> {
-        let regime = match *known {
-            Some(regime @ (Regime::Smooth | Regime::ConstantNoise)) => regime,
-            _ => *known.insert(system.coefficients(
-                now,
-                &self.values,
-                &mut self.drift,
-                &mut self.noise,
-            )?),
+        let length = match unsearched.inspect(|&length| self.accept(length)) {
+            Some(length) => length,
+            None => self.smooth_step(equations, system, now, longest)?,
         };
-        let longest = longest.min(equations.longest_step());
-        if regime != Regime::Smooth {
-            return self.diffuse(equations, system, stream, regime, (now, longest));
-        }
-        let length = self.smooth_step(equations, system, now, longest)?;
         self.active
             .iter()
             .for_each(|&tape| self.watches[tape].is_noisy = false);
@@ -422,10 +488,20 @@ impl Solver {
             let id = self.active[place];
             let (tape, Watch { sign, is_noisy, .. }) = (&equations.tapes[id], &self.watches[id]);
             if let (Some(_), false, sign) = (tape.comparison, is_noisy, *sign) {
-                first = self
-                    .search(tape, id, now, length)
-                    .first_change(sign, 0.0, first.unwrap_or(1.0))
-                    .or(first);
+                let high = first.unwrap_or(1.0);
+                let quickly = self.watches[id].level(tape).and_then(|(variable, bound)| {
+                    first_change_if_monotone(
+                        (&self.curves[variable], bound),
+                        sign,
+                        now / length,
+                        high,
+                    )
+                });
+                let searched = || {
+                    self.search(tape, id, now, length)
+                        .first_change(sign, 0.0, high)
+                };
+                first = quickly.unwrap_or_else(searched).or(first);
             }
         }
         first

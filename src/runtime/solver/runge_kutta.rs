@@ -1,13 +1,13 @@
 //! Adaptive steps for flows without noise: the 5(4) pair of Dormand and Prince (1980), with the
 //! dense output of Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, II.6.
 
-use super::{Equations, Solver, System};
+use super::{Equations, Number, Solver, System};
 use crate::ir::{Fault, FaultKind};
 use crate::runtime::instant::TOLERANCE;
 use crate::runtime::polynomial::Polynomial;
 
-const NODES: [f64; 6] = [0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
-const STAGES: [&[f64]; 6] = [
+pub const NODES: [f64; 6] = [0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
+pub const STAGES: [&[f64]; 6] = [
     &[0.2],
     &[3.0 / 40.0, 9.0 / 40.0],
     &[44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0],
@@ -33,7 +33,7 @@ const STAGES: [&[f64]; 6] = [
         11.0 / 84.0,
     ],
 ];
-const ERROR: [f64; 7] = [
+pub const ERROR: [f64; 7] = [
     71.0 / 57600.0,
     0.0,
     -71.0 / 16695.0,
@@ -54,12 +54,25 @@ const DENSE: [f64; 7] = [
 
 /// The error allowed in one step, as a share of the variable's size. Models have no common unit,
 /// so the floor for a variable near zero comes from the largest size that it has had.
-const ACCURACY: f64 = 1e-9;
+pub const ACCURACY: f64 = 1e-9;
 const FLOOR_SHARE: f64 = 1e-15;
 const FLOOR: f64 = 1e-22;
 
 /// A decay stops at about this size, so that it does not underflow to zero.
-const VANISHED: f64 = 1e-280;
+pub const VANISHED: f64 = 1e-280;
+
+/// No step is shorter than this share of the time, nor than this.
+pub const SHORTEST_SHARE: f64 = 0.1 * TOLERANCE;
+pub const SHORTEST: f64 = 1e-100;
+
+/// Bounds on a step's length over that of the last.
+pub const LEAST_GROWTH: f64 = 0.2;
+pub const MOST_GROWTH: f64 = 5.0;
+
+/// A fifth, in units of 2^-16.
+pub const FIFTH: i64 = 13_107;
+/// What makes [`growth`] 0.9 at an error of 1.
+pub const GROWTH_BITS: i64 = 0.9_f64.to_bits() as i64 + (1.0_f64.to_bits() as i64 >> 16) * FIFTH;
 
 /// How many steps in a row may be taken at the least length although their error is too large.
 const FORCED_STEPS: u32 = 100;
@@ -67,12 +80,12 @@ const FORCED_STEPS: u32 = 100;
 #[derive(Clone, Debug, Default)]
 pub struct RungeKutta {
     /// For each variable, its slope at each stage.
-    slopes: Vec<[f64; 7]>,
+    pub(super) slopes: Vec<[f64; 7]>,
     stage_drift: Vec<f64>,
-    largest: Vec<f64>,
-    /// Zero until the first step.
-    suggestion: f64,
-    forced: u32,
+    pub(super) largest: Vec<f64>,
+    /// Zero until time first passes without noise.
+    pub(super) suggestion: f64,
+    pub(super) forced: u32,
 }
 
 impl RungeKutta {
@@ -89,12 +102,33 @@ impl RungeKutta {
     }
 }
 
-fn weighted(weights: &[f64], slopes: &[f64; 7]) -> f64 {
-    weights
-        .iter()
-        .zip(slopes)
-        .map(|(weight, slope)| weight * slope)
-        .sum()
+/// The weighted slopes over a step. The last slope comes last, since the processor waits for it.
+#[inline]
+pub fn rise<Real: Number>(weights: &[f64], slopes: &[Real], length: Real) -> Real {
+    let last = weights.len() - 1;
+    let earlier = (slopes.iter().zip(&weights[..last]))
+        .map(|(&slope, &weight)| slope * weight)
+        .reduce(|sum, term| sum + term);
+    let latest = length * weights[last] * slopes[last];
+    earlier.map_or(latest, |earlier| length * earlier + latest)
+}
+
+pub fn allowed_error<Real: Number>(size: Real, largest: Real) -> Real {
+    size * ACCURACY + (largest * FLOOR_SHARE + FLOOR)
+}
+
+/// At a position `s` the dense output is `s (1 - s) (early + s (late + (1 - s) bulge))` above its chord.
+#[inline]
+pub fn bends<Real: Number>(gain: Real, slopes: &[Real], length: Real) -> [Real; 3] {
+    let early = length * slopes[0] - gain;
+    let late = gain - length * slopes[6] - early;
+    [early, late, rise(&DENSE, slopes, length)]
+}
+
+/// The usual `0.9 error^-0.2`, to a few per cent: the bits of a double are nearly its logarithm.
+fn growth(error: f64) -> f64 {
+    let bits = GROWTH_BITS - (error.to_bits() >> 16) as i64 * FIFTH;
+    f64::from_bits(bits as u64).clamp(LEAST_GROWTH, MOST_GROWTH)
 }
 
 /// Whether a decay would be stepped past zero. Below the floor the error is too small to show
@@ -114,28 +148,25 @@ impl Solver {
         now: f64,
         longest: f64,
     ) -> Result<f64, Fault> {
-        if self.runge_kutta.suggestion == 0.0 {
-            self.runge_kutta.suggestion = equations.grain(now);
-        }
-        let shortest = (0.1 * TOLERANCE * now).max(1e-100);
+        let shortest = (now * SHORTEST_SHARE).max(SHORTEST);
         loop {
             let length = self.runge_kutta.suggestion.max(shortest).min(longest);
             let attempt = self.attempt(system, now, length);
             let (error, worst) = attempt.unwrap_or((f64::INFINITY, 0));
-            let factor = (0.9 * libm::pow(error, -0.2)).clamp(0.2, 5.0);
             let state = &mut self.runge_kutta;
             if error > 1.0 || length >= state.suggestion {
-                state.suggestion = length * factor;
+                state.suggestion = length * growth(error);
             }
             if error > 1.0 && length > shortest {
                 continue;
             }
             attempt?;
-            state.forced = if error > 1.0 { state.forced + 1 } else { 0 };
-            if error.is_infinite() || state.forced > FORCED_STEPS {
+            let forced = if error > 1.0 { state.forced + 1 } else { 0 };
+            if error.is_infinite() || forced > FORCED_STEPS {
                 return Err(Fault::new(FaultKind::Diverges, equations.spans[worst]));
             }
             self.accept(length);
+            self.runge_kutta.forced = forced;
             return Ok(length);
         }
     }
@@ -162,7 +193,7 @@ impl Solver {
         record(slopes, 0, &self.drift);
         for (stage, weights) in STAGES.iter().enumerate() {
             for ((next, value), slopes) in self.next.iter_mut().zip(&self.values).zip(&*slopes) {
-                *next = value + length * weighted(weights, slopes);
+                *next = value + rise(weights, slopes, length);
             }
             if let Some(lost) = self.next.iter().position(|value| !value.is_finite()) {
                 return Ok((f64::INFINITY, lost));
@@ -177,8 +208,8 @@ impl Solver {
         }
         let error = |index: usize| {
             let size = self.values[index].abs().max(self.next[index].abs());
-            let allowed = ACCURACY * size + FLOOR_SHARE * largest[index] + FLOOR;
-            let error = (length * weighted(&ERROR, &slopes[index])).abs() / allowed;
+            let allowed = allowed_error(size, largest[index]);
+            let error = rise(&ERROR, &slopes[index], length).abs() / allowed;
             let is_below_floor = allowed > 2.0 * ACCURACY * size;
             let error = if is_below_floor && overshoots(self.values[index], &slopes[index], length)
             {
@@ -193,13 +224,13 @@ impl Solver {
         }))
     }
 
-    fn accept(&mut self, length: f64) {
+    /// Makes `curves` and `drift` of a step whose end and slopes are known.
+    pub(super) fn accept(&mut self, length: f64) {
         let state = &mut self.runge_kutta;
+        state.forced = 0;
         for (index, slopes) in state.slopes.iter().enumerate() {
-            let (start, rise) = (self.values[index], self.next[index] - self.values[index]);
-            let early = length * slopes[0] - rise;
-            let late = rise - length * slopes[6] - early;
-            let bulge = length * weighted(&DENSE, slopes);
+            let start = self.values[index];
+            let [early, late, bulge] = bends(self.next[index] - start, slopes, length);
             let coefficients = [
                 start,
                 length * slopes[0],
@@ -211,5 +242,22 @@ impl Solver {
             state.largest[index] = state.largest[index].max(start.abs());
             self.drift[index] = slopes[6];
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn growth_is_close_to_the_fifth_root() {
+        for error in (-80..80).map(|tenth| 1.1_f64.powi(tenth)) {
+            let usual = (0.9 * error.powf(-0.2)).clamp(LEAST_GROWTH, MOST_GROWTH);
+            assert!((growth(error) / usual - 1.0).abs() < 0.06, "at {error}");
+        }
+        assert_eq!(
+            [0.0, f64::INFINITY].map(growth),
+            [MOST_GROWTH, LEAST_GROWTH]
+        );
     }
 }

@@ -21,6 +21,34 @@ pub struct Search<'a> {
     pub effort: u32,
 }
 
+/// As [`Search::first_change`] from the step's start, for a variable against a bound, and only
+/// where its curve is monotone throughout. `None` leaves the question open.
+pub fn first_change_if_monotone(
+    (curve, bound): (&Polynomial, f64),
+    sign: Ordering,
+    offset: f64,
+    high: f64,
+) -> Option<Option<f64>> {
+    let [_, slope, higher @ ..] = curve.coefficients() else {
+        return None;
+    };
+    let turns = (higher.iter().zip(2..)).map(|(term, power)| term.abs() * f64::from(power));
+    let is_monotone = sign.is_ne() && slope.abs() > turns.sum::<f64>();
+    let side = f64::from(sign as i8);
+    let distance = |position| side * (curve.at(position) - bound);
+    let root = || {
+        let resolution = resolution(offset);
+        let root = find_root(0.0, high, resolution, distance);
+        root.max(resolution).min(high)
+    };
+    is_monotone.then(|| (side * slope < 0.0 && distance(high) <= 0.0).then(root))
+}
+
+/// A tenth of an instant, at a time in step lengths.
+fn resolution(time: f64) -> f64 {
+    (0.1 * TOLERANCE * time).max(1e-18)
+}
+
 impl Search<'_> {
     fn curve<'a>(
         inputs: &'a [Polynomial],
@@ -65,9 +93,8 @@ impl Search<'_> {
         )
     }
 
-    /// A tenth of an instant.
     fn resolution(&self, position: f64) -> f64 {
-        (0.1 * TOLERANCE * (self.offset + position)).max(1e-18)
+        resolution(self.offset + position)
     }
 
     /// The first position after `low` at which the value may no longer have this sign.
