@@ -8,10 +8,12 @@ use std::ops;
 
 use super::helpers::Helper;
 use super::kernel::*;
+use super::merge::{Column, Merger};
 use crate::ir::{Comparison, EntityRef, PrimaryMap};
 
 pub struct Builder {
     kernel: RefCell<Kernel>,
+    merger: RefCell<Merger>,
     /// The routines being written, innermost last, each with its open blocks.
     drafts: RefCell<Vec<(Routine, Vec<Vec<Instruction>>)>>,
 }
@@ -36,6 +38,7 @@ impl Builder {
     pub fn new() -> Self {
         let builder = Self {
             kernel: RefCell::default(),
+            merger: RefCell::default(),
             drafts: RefCell::default(),
         };
         assert_eq!(builder.slot(0), STATUS);
@@ -67,13 +70,6 @@ impl Builder {
         self.kernel.borrow_mut().word_tables.push(words.into())
     }
 
-    pub fn routine_table(&self, mut routines: Vec<RoutineId>) -> RoutineTableId {
-        if routines.is_empty() {
-            routines.push(self.routine(&[], Kind::Int, |_| {}));
-        }
-        self.kernel.borrow_mut().routine_tables.push(routines)
-    }
-
     /// May be called while another routine is being written, but shares no term with it.
     pub fn routine<'b>(
         &'b self,
@@ -88,6 +84,7 @@ impl Builder {
             body: Vec::new(),
             size: 0,
             may_stop: false,
+            gives: false,
         };
         self.drafts.borrow_mut().push((routine, Vec::new()));
         let body = self.block(|| {
@@ -147,11 +144,11 @@ impl Builder {
     }
 
     pub fn int(&self, value: i64) -> Term<'_> {
-        self.define(Kind::Int, Operation::Int(value))
+        self.define(Kind::Int, Operation::Constant(value as u64))
     }
 
     pub fn real(&self, value: f64) -> Term<'_> {
-        self.define(Kind::Real, Operation::Real(value))
+        self.define(Kind::Real, Operation::Constant(value.to_bits()))
     }
 
     pub fn cell(&self, initial: Term) -> Cell<'_> {
@@ -214,13 +211,55 @@ impl Builder {
         self.define(result, Operation::Call(routine, registers(arguments)))
     }
 
-    pub fn call_indexed(&self, table: RoutineTableId, index: Term) -> Term<'_> {
-        let result = {
-            let kernel = self.kernel.borrow();
-            kernel.routines[kernel.routine_tables[table][0]].result
-        };
+    /// Calls the routine with this index. They take no parameters, and those of one shape share
+    /// their code. Among more than `most_cases` shapes, the call goes through a table.
+    pub fn call_merged<'b>(
+        &'b self,
+        routines: &[RoutineId],
+        index: Term<'b>,
+        result: Kind,
+        most_cases: usize,
+    ) -> Term<'b> {
+        let families = (self.merger.borrow_mut()).families(&mut self.kernel.borrow_mut(), routines);
+        let [family, place] = [families.family, families.place].map(|column| match column {
+            Column::Line { start, slope } => index * slope + start,
+            Column::Table(table) => self.look(table, index, Kind::Int),
+        });
+        if families.routines.len() <= most_cases {
+            return self.call_among(&families.routines, family, &[place], result);
+        }
+        let table = self
+            .kernel
+            .borrow_mut()
+            .routine_tables
+            .push(families.routines);
         self.draft(|caller, _| caller.may_stop = true);
-        self.define(result, Operation::CallIndexed(table, index.register))
+        self.define(
+            result,
+            Operation::CallIndexed(table, family.register, place.register),
+        )
+    }
+
+    /// Calls the routine with this index, by a switch.
+    pub fn call_among(
+        &self,
+        routines: &[RoutineId],
+        index: Term,
+        arguments: &[Term],
+        result: Kind,
+    ) -> Term<'_> {
+        let found = self.unset_cell(result);
+        self.switch(index, routines.len(), |case| {
+            found.set(self.call(routines[case], arguments))
+        });
+        let gives = routines
+            .iter()
+            .any(|&id| self.kernel.borrow().routines[id].gives);
+        if gives {
+            found.get()
+        } else {
+            self.define(result, Operation::Constant(0))
+        }
     }
 
     pub fn help(&self, helper: Helper, result: Kind, arguments: &[Term]) -> Term<'_> {
@@ -301,6 +340,7 @@ impl Builder {
     }
 
     pub fn give(&self, result: Term) {
+        self.draft(|routine, _| routine.gives = true);
         self.push(Instruction::Return(Some(result.register)));
     }
 

@@ -51,7 +51,7 @@ pub mod side {
 macro_rules! helpers {
     ($($name:ident = $method:ident),* $(,)?) => {
         /// Each is described at the method of [`Host`] that it calls.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Helper { $($name),* }
 
         impl Helper {

@@ -3,6 +3,8 @@
 //! A kernel can reach only the words of one path's state and its own constant tables, and every
 //! computed index is clamped to its region. So whatever the generator emits is memory safe.
 
+use std::collections::HashSet;
+
 use super::helpers::Helper;
 use crate::ir::{Comparison, PrimaryMap, typed_id};
 
@@ -16,7 +18,7 @@ typed_id!(
 );
 
 /// Truth values are the ints 0 and 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
     Int,
     Real,
@@ -33,7 +35,7 @@ impl Slot {
 }
 
 /// Consecutive words of a path's state.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Region {
     pub first: u32,
     pub length: u32,
@@ -54,13 +56,13 @@ impl Region {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Address {
     Fixed(Slot),
     Indexed(Region, Register),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
     Negate,
     /// Of a real, like the three after it.
@@ -78,7 +80,7 @@ pub enum Unary {
 }
 
 /// Int arithmetic wraps. `Min` and `Max` take no NaN.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Binary {
     Add,
     Subtract,
@@ -93,15 +95,17 @@ pub enum Binary {
     ShiftLeft,
     ShiftRight,
     RotateLeft,
+    /// Whether the left int is greater, with both read without a sign.
+    Exceeds,
     AddOverflows,
     SubtractOverflows,
     MultiplyOverflows,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Operation {
-    Int(i64),
-    Real(f64),
+    /// The bits of an int or a real.
+    Constant(u64),
     Parameter(usize),
     Get(Local),
     Load(Address),
@@ -112,13 +116,13 @@ pub enum Operation {
     Compare(Comparison, Register, Register),
     Select(Register, Register, Register),
     Call(RoutineId, Vec<Register>),
-    /// The routines take no parameters.
-    CallIndexed(RoutineTableId, Register),
+    /// With the index, and the one int that each of the routines takes.
+    CallIndexed(RoutineTableId, Register, Register),
     /// Arguments and result travel as words.
     Help(Helper, Vec<Register>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Instruction {
     Define(Register, Kind, Operation),
     Set(Local, Register),
@@ -139,8 +143,23 @@ pub enum Instruction {
     Stop,
 }
 
+impl Instruction {
+    /// The blocks directly inside it.
+    pub fn blocks_mut(&mut self) -> impl Iterator<Item = &mut Vec<Instruction>> {
+        let (some, last) = match self {
+            Instruction::If {
+                then, otherwise, ..
+            } => (std::slice::from_mut(then), Some(otherwise)),
+            Instruction::Switch(_, cases) => (&mut cases[..], None),
+            Instruction::Loop(body) => (&mut [][..], Some(body)),
+            _ => (&mut [][..], None),
+        };
+        some.iter_mut().chain(last)
+    }
+}
+
 /// Without a `Return` its result is zero.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Routine {
     pub parameters: Vec<Kind>,
     pub result: Kind,
@@ -149,6 +168,8 @@ pub struct Routine {
     /// The number of its registers.
     pub size: usize,
     pub may_stop: bool,
+    /// Whether any `Return` has a value.
+    pub gives: bool,
 }
 
 /// A routine is defined before any that calls it, so none recurses.
@@ -160,6 +181,40 @@ pub struct Kernel {
     pub routine_tables: PrimaryMap<RoutineTableId, Vec<RoutineId>>,
     /// A path's state before it begins.
     pub blank: Vec<u64>,
+}
+
+impl Kernel {
+    /// The registers of these routines and of all that they may call.
+    pub fn size_from(&self, entries: impl Iterator<Item = RoutineId>) -> usize {
+        let (mut pending, mut seen): (Vec<_>, _) = (entries.collect(), HashSet::new());
+        while let Some(id) = pending.pop() {
+            if seen.insert(id) {
+                self.add_callees(&self.routines[id].body, &mut pending);
+            }
+        }
+        seen.into_iter().map(|id| self.routines[id].size).sum()
+    }
+
+    fn add_callees(&self, block: &[Instruction], callees: &mut Vec<RoutineId>) {
+        for instruction in block {
+            match instruction {
+                Instruction::Define(_, _, Operation::Call(callee, _)) => callees.push(*callee),
+                Instruction::Define(_, _, Operation::CallIndexed(table, ..)) => {
+                    callees.extend(&self.routine_tables[*table])
+                }
+                Instruction::If {
+                    then, otherwise, ..
+                } => [then, otherwise]
+                    .into_iter()
+                    .for_each(|arm| self.add_callees(arm, callees)),
+                Instruction::Switch(_, cases) => cases
+                    .iter()
+                    .for_each(|case| self.add_callees(case, callees)),
+                Instruction::Loop(body) => self.add_callees(body, callees),
+                _ => {}
+            }
+        }
+    }
 }
 
 /// Zero while the path runs.

@@ -4,7 +4,6 @@
 //! into Cranelift's; [`native`] links and calls it. A path is a [`State`], which can be copied and
 //! resumed at any time that the loop has handed control back.
 
-mod arithmetic;
 mod builder;
 mod cruise;
 mod generate;
@@ -12,6 +11,7 @@ mod helpers;
 mod kernel;
 mod layout;
 mod level;
+mod merge;
 mod native;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -36,7 +36,7 @@ use crate::runtime::solver::Solver;
 /// How a model's size decides the shape of its code.
 #[derive(Clone, Copy, Debug)]
 pub struct Thresholds {
-    /// Up to this many alarms, at most 64, are scanned; more go into a heap.
+    /// Up to this many alarms, at most 64, are scanned; more go into a queue.
     pub scanned_alarms: usize,
     /// Up to this many rates are added up in line; more go into a sum tree.
     pub summed_rates: usize,
@@ -45,6 +45,8 @@ pub struct Thresholds {
     /// The solver's steps are compiled if the flows in one come to at most this many nodes. With
     /// more, the calls that are saved count for little, and compiling would be felt.
     pub cruising_nodes: usize,
+    /// Up to this many edges or alarms have code of their own; of more, those alike share theirs.
+    pub separate_routines: usize,
 }
 
 impl Default for Thresholds {
@@ -54,6 +56,7 @@ impl Default for Thresholds {
             summed_rates: 40,
             named_units: 32,
             cruising_nodes: 2500,
+            separate_routines: 64,
         }
     }
 }
@@ -117,7 +120,7 @@ impl Program {
     /// Room for one path at a time.
     pub fn state(&self) -> State {
         let mut parts = Parts::default();
-        parts.agenda = Agenda::new(self.sites.heaped_alarms);
+        parts.agenda = Agenda::new(self.sites.queued_alarms);
         parts.stale = NumberSet::new(if self.sites.triggers.is_empty() {
             0
         } else {
@@ -135,7 +138,7 @@ impl Program {
     pub fn begin(&self, state: &mut State, stream: Stream) -> Result<Progress, Fault> {
         state.words.copy_from_slice(self.native.blank());
         state.words[self.layout.stream.range()].copy_from_slice(&stream.0);
-        if self.sites.heaped_alarms > 0 || !self.sites.triggers.is_empty() {
+        if self.sites.queued_alarms > 0 || !self.sites.triggers.is_empty() {
             state.parts.agenda.clear();
             state.parts.stale.clear();
         }

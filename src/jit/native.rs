@@ -4,17 +4,20 @@ use std::collections::HashMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use cranelift_codegen::ir::{AbiParam, FuncRef, Function, Signature};
+use cranelift_codegen::ir::{
+    AbiParam, FuncRef, Function, InstBuilder, MemFlagsData, Signature, types,
+};
+use cranelift_codegen::isa::CallConv;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module};
 
-use super::arithmetic::clif_type;
 use super::helpers::Host;
-use super::kernel::{Kernel, Kind, RoutineId, RoutineTableId};
-use super::translate::Translator;
+use super::kernel::{Kernel, Kind, RoutineId, RoutineTableId, WordTableId};
+use super::translate::{Translator, clif_type};
 use crate::diagnostic::Diagnostic;
+use crate::ir::PrimaryMap;
 
 /// In registers. A larger kernel is many short routines, which optimising does not make faster.
 const MOST_OPTIMISED: usize = 200_000;
@@ -27,13 +30,15 @@ pub struct Linker {
     module: JITModule,
     functions: HashMap<RoutineId, FuncId>,
     pending: Vec<RoutineId>,
+    detour: Option<FuncId>,
+    words: PrimaryMap<WordTableId, Box<[u64]>>,
     /// Filled in once the functions have addresses.
     tables: HashMap<RoutineTableId, Box<[AtomicUsize]>>,
 }
 
 impl Linker {
-    fn new(kernel: &Kernel) -> Result<Self, String> {
-        let size: usize = kernel.routines.values().map(|routine| routine.size).sum();
+    /// `size` is in registers.
+    fn new(size: usize, words: PrimaryMap<WordTableId, Box<[u64]>>) -> Result<Self, String> {
         let mut flags = settings::builder();
         let verifies = if cfg!(test) { "true" } else { "false" };
         for (name, value) in [
@@ -64,6 +69,8 @@ impl Linker {
             module,
             functions: HashMap::new(),
             pending: Vec::new(),
+            detour: None,
+            words,
             tables: HashMap::new(),
         })
     }
@@ -100,12 +107,53 @@ impl Linker {
         self.module.declare_func_in_func(function, caller)
     }
 
+    pub fn words(&self, table: WordTableId) -> &[u64] {
+        &self.words[table]
+    }
+
+    /// A function that keeps all registers. It takes four words, the address of a function to
+    /// call with them, and the address at which to leave the result. In every calling convention
+    /// a function of two words may be handed four.
+    pub fn detour(&mut self, caller: &mut Function) -> FuncRef {
+        let detour = self.detour.unwrap_or_else(|| self.define_detour());
+        self.detour = Some(detour);
+        self.module.declare_func_in_func(detour, caller)
+    }
+
+    fn define_detour(&mut self) -> FuncId {
+        let (mut context, mut scratch) =
+            (self.module.make_context(), FunctionBuilderContext::new());
+        context.func.signature = Signature::new(CallConv::PreserveAll);
+        context.func.signature.params = vec![AbiParam::new(types::I64); 6];
+        let mut code = FunctionBuilder::new(&mut context.func, &mut scratch);
+        let entry = code.create_block();
+        code.append_block_params_for_function_params(entry);
+        code.switch_to_block(entry);
+        let given = code.block_params(entry).to_vec();
+        let signature = code.import_signature(self.signature(&[Kind::Int; 2], Kind::Int));
+        let call = code.ins().call_indirect(signature, given[4], &given[..4]);
+        let result = code.inst_results(call)[0];
+        code.ins()
+            .store(MemFlagsData::trusted(), result, given[5], 0);
+        code.ins().return_(&[]);
+        code.seal_all_blocks();
+        code.finalize(self.module.target_config());
+        let detour = (self
+            .module
+            .declare_anonymous_function(&context.func.signature))
+        .expect("no name can clash");
+        self.module
+            .define_function(detour, &mut context)
+            .expect("the detour is valid");
+        detour
+    }
+
     /// Where the routines' addresses will be, and how many there are.
     pub fn table(&mut self, kernel: &Kernel, id: RoutineTableId) -> (usize, usize) {
         let routines = &kernel.routine_tables[id];
         if !self.tables.contains_key(&id) {
             for &routine in routines {
-                assert!(kernel.routines[routine].parameters.is_empty());
+                assert_eq!(kernel.routines[routine].parameters, [Kind::Int]);
                 self.function(kernel, routine);
             }
         }
@@ -158,7 +206,7 @@ impl Linker {
 /// Machine code, with everything whose address is in it.
 pub struct Native {
     entries: Vec<usize>,
-    kernel: Kernel,
+    blank: Vec<u64>,
     /// Behind a lock only so that `Native` can be shared; it is touched again only to be freed.
     linker: Mutex<Option<Linker>>,
 }
@@ -176,24 +224,25 @@ impl Native {
                 "cannot compile the model for this machine: {reason}"
             ))
         };
-        let mut linker = Linker::new(&kernel).map_err(failed)?;
+        let size = kernel.size_from(entries.iter().map(|entry| entry.0));
+        let mut linker =
+            Linker::new(size, std::mem::take(&mut kernel.word_tables)).map_err(failed)?;
         let entries = linker.link(&kernel, entries).map_err(failed)?;
-        kernel.routines = Default::default();
         Ok(Self {
             entries,
-            kernel,
+            blank: kernel.blank,
             linker: Mutex::new(Some(linker)),
         })
     }
 
     pub fn blank(&self) -> &[u64] {
-        &self.kernel.blank
+        &self.blank
     }
 
     #[allow(unsafe_code)]
     #[inline]
     pub fn enter(&self, entry: usize, host: &mut Host) {
-        assert_eq!(host.words.len(), self.kernel.blank.len());
+        assert_eq!(host.words.len(), self.blank.len());
         // SAFETY: the address is that of a finished function with two pointer parameters in the
         // platform's calling convention, and it lives as long as `self`.
         let function: extern "C" fn(*mut u64, *mut Host) -> u64 =

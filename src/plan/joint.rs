@@ -1,12 +1,15 @@
 //! Reduces synchronisations and updates to what the engines already do.
 //!
 //! A synchronisation becomes a broadcast. A hidden sender fires at the product of the parties'
-//! total rates, and each party receives with its rates as weights, so nothing is multiplied out.
+//! total rates, and each party receives with its rates as weights. Only a few combinations of edges
+//! are multiplied out, which saves the parties their draws.
 
 use std::borrow::Cow;
 
 use super::*;
 use crate::diagnostic::Span;
+
+const MOST_COMBINATIONS: usize = 4;
 
 /// A model without synchronisations, and for each of its edges the one that it stands for.
 pub(super) struct Broadcasting<'a> {
@@ -15,25 +18,50 @@ pub(super) struct Broadcasting<'a> {
 }
 
 pub(super) fn broadcasting(source: &Model) -> Broadcasting<'_> {
-    let mut origins: Vec<_> = source.edges.keys().map(Some).collect();
-    let mut model = Cow::Borrowed(source);
-    for synchronisation in source.synchronisations.values() {
-        let Synchronisation {
-            name,
-            parties,
-            span,
-        } = synchronisation.clone();
-        let model = model.to_mut();
+    let mut broadcasting = Broadcasting {
+        model: Cow::Borrowed(source),
+        origins: source.edges.keys().map(Some).collect(),
+    };
+    for part in source.synchronisations.values().flat_map(multiplied_out) {
+        broadcasting.add(source, &part);
+    }
+    broadcasting
+}
+
+/// One synchronisation for each combination of edges, if there are few.
+fn multiplied_out(whole: &Synchronisation) -> Vec<Synchronisation> {
+    let sizes = whole.parties.iter().map(Vec::len);
+    let combinations = sizes.fold(1, usize::saturating_mul);
+    if !(1..=MOST_COMBINATIONS).contains(&combinations) {
+        return vec![whole.clone()];
+    }
+    let part = |mut number: usize| {
+        let one_edge = |party: &Vec<EdgeId>| {
+            let edge = party[number % party.len()];
+            number /= party.len();
+            vec![edge]
+        };
+        Synchronisation {
+            name: whole.name.clone(),
+            parties: whole.parties.iter().map(one_edge).collect(),
+            span: whole.span,
+        }
+    };
+    (0..combinations).map(part).collect()
+}
+
+impl Broadcasting<'_> {
+    fn add(&mut self, source: &Model, synchronisation: &Synchronisation) {
+        let (name, span) = (synchronisation.name.clone(), synchronisation.span);
+        let model = self.model.to_mut();
         let channel = ChannelChoice::fixed(model.channels.push(Channel {
             name: name.clone(),
             span,
         }));
-        for party in &parties {
+        for party in &synchronisation.parties {
             for &id in party {
-                model
-                    .edges
-                    .push(receiver(&source.edges[id], &channel, party.len() == 1));
-                origins.push(Some(id));
+                (model.edges).push(receiver(&source.edges[id], &channel, party.len() == 1));
+                self.origins.push(Some(id));
             }
         }
         let automaton = Automaton {
@@ -43,31 +71,56 @@ pub(super) fn broadcasting(source: &Model) -> Broadcasting<'_> {
             locations: PrimaryMap::new(),
             span,
         };
-        let one = Expression::real(1.0);
         let outcome = Outcome {
             emit: Some(channel),
             ..Outcome::idle(span)
         };
-        let sender = Edge {
+        let (guard, rate) = guard_and_rate(source, synchronisation);
+        model.edges.push(Edge {
             name,
             automaton: model.automata.push(automaton),
             source: None,
             inputs: Vec::new(),
-            guard: Expression::bool(true),
-            timing: Timing::Rate(
-                source
-                    .joint_rate(synchronisation, &|rate| checked(source, rate))
-                    .at(span),
-            ),
-            weight: one,
+            guard,
+            timing: Timing::Rate(rate.at(span)),
+            weight: Expression::real(1.0),
             priority: 0,
             outcomes: vec![outcome],
             span,
-        };
-        model.edges.push(sender);
-        origins.push(None);
+        });
+        self.origins.push(None);
     }
-    Broadcasting { model, origins }
+}
+
+/// Constant rates of lone edges multiply to a constant, and their guards join in one.
+fn guard_and_rate(model: &Model, synchronisation: &Synchronisation) -> (Expression, Expression) {
+    let (mut guards, mut product) = (Vec::new(), Some(1.0));
+    for party in &synchronisation.parties {
+        let edge = party
+            .first()
+            .filter(|_| party.len() == 1)
+            .map(|&id| &model.edges[id]);
+        let rate = edge.and_then(|edge| match &edge.timing {
+            Timing::Joint(rate) => rate.as_constant().map(Value::as_real),
+            _ => None,
+        });
+        product = product
+            .zip(rate.filter(|&rate| rate > 0.0))
+            .map(|(product, rate)| product * rate);
+        guards.extend(edge.into_iter().flat_map(|edge| {
+            let at_source = edge
+                .source
+                .map(|source| model.is_at(edge.automaton, source));
+            at_source.into_iter().chain([model.enabling(edge)])
+        }));
+    }
+    match product.filter(|_| !guards.is_empty()) {
+        Some(product) => (Expression::all(guards), Expression::real(product)),
+        None => {
+            let rate = model.joint_rate(synchronisation, &|rate| checked(model, rate));
+            (Expression::bool(true), rate)
+        }
+    }
 }
 
 /// A party's only edge must be enabled if the sender fires.

@@ -75,87 +75,68 @@ fn members(base: usize, bits: u64) -> impl Iterator<Item = usize> {
         .map(move |bits| base + bits.trailing_zeros() as usize)
 }
 
-/// Numbered alarms: each is off, waiting in a binary heap for its time, or ringing.
+/// Numbered alarms: each is off, waiting for its time, or ringing.
+///
+/// The times are the leaves of a tournament, in which each node holds the earlier of its two
+/// children. Unlike a heap's, its updates take no branch that the processor must guess.
 #[derive(Clone, Debug, Default)]
 pub struct Agenda {
-    heap: Vec<(f64, u32)>,
-    /// Each alarm's place in the heap.
-    places: Vec<u32>,
+    /// A time and its alarm. The root is at 1, and the leaves are the second half. Times are not
+    /// negative, so their bits compare as they do.
+    nodes: Vec<(u64, usize)>,
     pub ringing: NumberSet,
 }
 
-const ABSENT: u32 = u32::MAX;
+const OFF: (u64, usize) = (f64::INFINITY.to_bits(), 0);
 
 impl Agenda {
     pub fn new(alarms: usize) -> Self {
         Self {
-            heap: Vec::new(),
-            places: vec![ABSENT; alarms],
+            nodes: vec![OFF; 2 * alarms.next_power_of_two()],
             ringing: NumberSet::new(alarms),
         }
     }
 
     pub fn clear(&mut self) {
-        self.heap.clear();
-        self.places.fill(ABSENT);
+        self.nodes.fill(OFF);
         self.ringing.clear();
     }
 
+    #[inline]
     pub fn earliest(&self) -> f64 {
-        self.heap.first().map_or(f64::INFINITY, |&(time, _)| time)
+        f64::from_bits(self.nodes[1].0)
     }
 
     /// Infinity turns the alarm off.
+    #[inline]
     pub fn set(&mut self, alarm: usize, time: f64) {
         self.ringing.remove(alarm);
-        match (self.places[alarm], time < f64::INFINITY) {
-            (ABSENT, false) => {}
-            (ABSENT, true) => {
-                self.heap.push((time, alarm as u32));
-                self.settle(self.heap.len() - 1, (time, alarm as u32));
-            }
-            (place, false) => self.take(place as usize),
-            (place, true) => self.settle(place as usize, (time, alarm as u32)),
-        }
+        self.enter(alarm, time);
     }
 
     /// Rings every alarm set for `time` or earlier.
+    #[inline]
     pub fn ring_until(&mut self, time: f64) {
-        while let Some(&(_, alarm)) = self.heap.first().filter(|&&(due, _)| due <= time) {
-            self.take(0);
-            self.ringing.insert(alarm as usize);
+        while self.earliest() <= time.min(f64::MAX) {
+            let alarm = self.nodes[1].1;
+            self.enter(alarm, f64::INFINITY);
+            self.ringing.insert(alarm);
         }
     }
 
-    fn take(&mut self, place: usize) {
-        let (_, alarm) = self.heap.swap_remove(place);
-        self.places[alarm as usize] = ABSENT;
-        if let Some(&moved) = self.heap.get(place) {
-            self.settle(place, moved);
+    #[inline]
+    fn enter(&mut self, alarm: usize, time: f64) {
+        let (mut node, mut winner) = (self.nodes.len() / 2 + alarm, (time.to_bits(), alarm));
+        if self.nodes[node].0 == winner.0 {
+            return;
         }
-    }
-
-    /// Puts the entry at `place`, or as far above or below it as the heap's order asks.
-    fn settle(&mut self, mut place: usize, entry: (f64, u32)) {
-        while place > 0 && self.heap[(place - 1) / 2].0 > entry.0 {
-            self.put(place, self.heap[(place - 1) / 2]);
-            place = (place - 1) / 2;
+        while node > 1 {
+            self.nodes[node] = winner;
+            let rival = self.nodes[node ^ 1];
+            winner = std::hint::select_unpredictable(rival.0 < winner.0, rival, winner);
+            node /= 2;
         }
-        while 2 * place + 1 < self.heap.len() {
-            let (left, right) = (2 * place + 1, (2 * place + 2).min(self.heap.len() - 1));
-            let child = left + usize::from(self.heap[right].0 < self.heap[left].0);
-            if self.heap[child].0 >= entry.0 {
-                break;
-            }
-            self.put(place, self.heap[child]);
-            place = child;
-        }
-        self.put(place, entry);
-    }
-
-    fn put(&mut self, place: usize, entry: (f64, u32)) {
-        self.heap[place] = entry;
-        self.places[entry.1 as usize] = place as u32;
+        self.nodes[1] = winner;
     }
 }
 

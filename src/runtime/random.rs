@@ -86,7 +86,7 @@ impl Stream {
         if layer == 0 {
             return narrow + self.exponential();
         }
-        let (bottom, top) = (libm::exp(-wide), libm::exp(-narrow));
+        let (bottom, top) = (HEIGHTS[layer], HEIGHTS[layer + 1]);
         let is_under_curve = bottom + self.uniform() * (top - bottom) < libm::exp(-point);
         if is_under_curve {
             point
@@ -123,6 +123,8 @@ pub static ZIGGURAT: LazyLock<[f64; 257]> = LazyLock::new(|| {
     }
     widths
 });
+
+static HEIGHTS: LazyLock<[f64; 257]> = LazyLock::new(|| ZIGGURAT.map(|width| libm::exp(-width)));
 
 impl rand::TryRng for Stream {
     type Error = Infallible;

@@ -1,7 +1,7 @@
 //! Alarms: what each unit has set up for now or later.
 //!
 //! They are numbered in the order in which those that ring at one instant are handled. A few are
-//! kept as times in the state with one word of ringing bits; many go to the runtime's heap.
+//! kept as times in the state with one word of ringing bits; many go to the runtime's queue.
 
 use std::cmp::Reverse;
 
@@ -47,7 +47,7 @@ pub(super) struct Alarms {
 pub(super) struct Agenda {
     pub alarms: Vec<(Purpose, UnitId, Alarm)>,
     pub of: SecondaryMap<UnitId, Alarms>,
-    is_heaped: bool,
+    is_queued: bool,
     ringing: Slot,
     /// No alarm is set for an earlier time. Turning one off does not raise it.
     earliest: Slot,
@@ -65,7 +65,7 @@ impl Agenda {
         let mut agenda = Self {
             alarms: Vec::new(),
             of: SecondaryMap::new(),
-            is_heaped: wanted.len() > thresholds.scanned_alarms.min(63),
+            is_queued: wanted.len() > thresholds.scanned_alarms.min(63),
             ringing: code.slot(0),
             earliest: code.slot(INFINITY),
         };
@@ -94,8 +94,8 @@ impl Agenda {
         agenda
     }
 
-    pub fn heaped(&self) -> usize {
-        if self.is_heaped { self.alarms.len() } else { 0 }
+    pub fn queued(&self) -> usize {
+        if self.is_queued { self.alarms.len() } else { 0 }
     }
 
     pub fn has_times(&self) -> bool {
@@ -165,7 +165,7 @@ impl<'a> Generator<'a> {
         let code = self.code;
         code.store(slot, time);
         let is_now = time.le(self.end_of(self.now()));
-        if self.agenda.is_heaped {
+        if self.agenda.is_queued {
             code.help(
                 Helper::SetAlarm,
                 Kind::Int,
@@ -189,7 +189,7 @@ impl<'a> Generator<'a> {
         };
         time.into_iter()
             .for_each(|slot| self.code.store(slot, f64::INFINITY));
-        if self.agenda.is_heaped && time.is_some() {
+        if self.agenda.is_queued && time.is_some() {
             self.code.help(
                 Helper::SetAlarm,
                 Kind::Int,
@@ -204,17 +204,21 @@ impl<'a> Generator<'a> {
         let (Some(Alarm { number, .. }), code) = (alarm, self.code) else {
             return;
         };
-        if self.agenda.is_heaped {
+        if self.agenda.is_queued {
             code.help(Helper::Ring, Kind::Int, &[self.number(number), rings]);
         } else {
-            let others = code.load_int(self.agenda.ringing) & !(1 << number);
-            code.store(self.agenda.ringing, others | (rings << number as i64));
+            self.set_bit(self.agenda.ringing, number, rings);
         }
+    }
+
+    pub(super) fn set_bit(&self, slot: Slot, position: usize, is_set: Term<'a>) {
+        let others = self.code.load_int(slot) & !(1 << position);
+        self.code.store(slot, others | (is_set << position as i64));
     }
 
     /// No alarm is set for an earlier time, but none need be set for this one.
     pub(super) fn earliest(&self) -> Term<'a> {
-        match (self.agenda.has_times(), self.agenda.is_heaped) {
+        match (self.agenda.has_times(), self.agenda.is_queued) {
             (false, _) => self.code.real(f64::INFINITY),
             (true, false) => self.code.load_real(self.agenda.earliest),
             (true, true) => self.code.help(Helper::Earliest, Kind::Real, &[]),
@@ -224,7 +228,7 @@ impl<'a> Generator<'a> {
     /// Rings the alarms that are set for the instant, and makes [`Generator::earliest`] exact.
     pub(super) fn ring_instant(&self, instant: Term<'a>) {
         let (code, limit) = (self.code, self.end_of(instant));
-        if self.agenda.is_heaped {
+        if self.agenda.is_queued {
             code.help(Helper::RingUntil, Kind::Int, &[limit]);
             return;
         }
@@ -246,7 +250,7 @@ impl<'a> Generator<'a> {
     }
 
     pub(super) fn any_rings(&self) -> Term<'a> {
-        match (self.agenda.alarms.is_empty(), self.agenda.is_heaped) {
+        match (self.agenda.alarms.is_empty(), self.agenda.is_queued) {
             (true, _) => self.code.int(0),
             (false, true) => self.first_ringing().ge(0),
             (false, false) => self.code.load_int(self.agenda.ringing).ne(0),
@@ -254,7 +258,7 @@ impl<'a> Generator<'a> {
     }
 
     pub(super) fn first_ringing(&self) -> Term<'a> {
-        if self.agenda.is_heaped {
+        if self.agenda.is_queued {
             return self.code.help(Helper::FirstRinging, Kind::Int, &[]);
         }
         self.code
@@ -263,7 +267,7 @@ impl<'a> Generator<'a> {
     }
 
     pub(super) fn count_ringing_below(&self, end: Term<'a>) -> Term<'a> {
-        if self.agenda.is_heaped {
+        if self.agenda.is_queued {
             return self.code.help(Helper::CountRinging, Kind::Int, &[end]);
         }
         (self.code.load_int(self.agenda.ringing) & ((self.code.int(1) << end) - 1))
@@ -272,11 +276,16 @@ impl<'a> Generator<'a> {
 
     pub(super) fn nth_ringing(&self, rank: Term<'a>) -> Term<'a> {
         let code = self.code;
-        if self.agenda.is_heaped {
+        if self.agenda.is_queued {
             return code.help(Helper::NthRinging, Kind::Int, &[rank]);
         }
+        self.nth_bit(code.load_int(self.agenda.ringing), rank)
+    }
+
+    /// The position of the set bit that has `rank` others below it.
+    pub(super) fn nth_bit(&self, bits: Term<'a>, rank: Term<'a>) -> Term<'a> {
+        let code = self.code;
         // The first skip takes no branch, which would be a guess in every tie of two.
-        let bits = code.load_int(self.agenda.ringing);
         let (bits, skips) = (code.cell(bits & (bits - rank.gt(0))), code.cell(rank));
         code.repeat(|| {
             code.break_if(skips.get().le(1));

@@ -5,7 +5,7 @@ use crate::jit::kernel;
 use crate::plan::Motion;
 
 /// Ints this small are exact as reals, so their range proves that nothing overflowed.
-const EXACT: Interval = Interval {
+pub(super) const EXACT: Interval = Interval {
     low: -9e15,
     high: 9e15,
 };
@@ -68,6 +68,11 @@ impl<'a> Generator<'a> {
             }
             ExpressionKind::Time => self.now(),
             ExpressionKind::Steps => self.steps(),
+            ExpressionKind::Unary(Unary::ToReal, whole)
+                if let Some(product) = self.open_product(whole) =>
+            {
+                self.real_product(scope, &product, whole)
+            }
             ExpressionKind::Unary(operator, operand) => {
                 self.unary(scope, *operator, operand, expression.span)
             }
@@ -214,11 +219,15 @@ impl<'a> Generator<'a> {
     ) -> Option<Term<'a>> {
         let is_above = low == i64::MIN || EXACT.contains(low as f64) && range.low >= low as f64;
         let is_below = high == i64::MAX || EXACT.contains(high as f64) && range.high <= high as f64;
-        let sides = [
-            (!is_above).then(|| value.lt(low)),
-            (!is_below).then(|| value.gt(high)),
-        ];
-        sides.into_iter().flatten().reduce(|one, other| one | other)
+        match (is_above, is_below) {
+            (true, true) => None,
+            (true, false) => Some(value.gt(high)),
+            (false, true) => Some(value.lt(low)),
+            (false, false) if low > high => Some(self.code.int(1)),
+            (false, false) => {
+                Some((value - low).binary(kernel::Binary::Exceeds, high.wrapping_sub(low)))
+            }
+        }
     }
 
     fn unary(

@@ -1,6 +1,7 @@
 //! Chooses among edges and outcomes, and fires them.
 
 use super::*;
+use crate::jit::kernel;
 use crate::plan::{Goal, Task};
 
 struct Candidate<'a> {
@@ -76,6 +77,15 @@ impl<'a> Generator<'a> {
 
     fn choose_outcome(&self, id: EdgeId) -> Term<'a> {
         let outcomes = &self.model.edges[id].outcomes;
+        let weight = |outcome: &Outcome| outcome.weight.as_constant().map(Value::as_real);
+        let is_fair = outcomes.len() > 2
+            && weight(&outcomes[0]).is_some_and(|weight| (1e-100..1e100).contains(&weight))
+            && outcomes
+                .iter()
+                .all(|outcome| weight(outcome) == weight(&outcomes[0]));
+        if is_fair && !self.is_tilted() {
+            return (self.uniform() * outcomes.len() as f64).unary(kernel::Unary::ToInt);
+        }
         let candidate = |outcome: &'a Outcome| Candidate {
             is_enabled: self.code.int(1),
             priority: 0,
@@ -147,18 +157,18 @@ impl<'a> Generator<'a> {
             &|channel| self.choosing_receivers(channel),
             &[self.number(edge.automaton.index())],
         );
-        self.increase(self.layout.fired, 1);
-        if self
-            .plan
-            .observers
-            .values()
-            .any(|observer| matches!(observer.goal, Goal::Nested { .. }))
-        {
-            code.store(self.layout.last_edge_at, self.now());
-        }
+        self.count_step();
         self.apply(id, index);
         broadcast(&|channel| self.running_receivers(channel), &[]);
         self.refresh_after(id, outcome, emitted.map(|(_, offset)| offset));
+    }
+
+    fn count_step(&self) {
+        self.increase(self.layout.fired, 1);
+        let mut observers = self.plan.observers.values();
+        if observers.any(|observer| matches!(observer.goal, Goal::Nested { .. })) {
+            self.code.store(self.layout.last_edge_at, self.now());
+        }
     }
 
     fn channel_offset(&self, channel: &ChannelChoice) -> Term<'a> {

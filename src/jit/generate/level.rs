@@ -42,23 +42,24 @@ impl<'a> Generator<'a> {
             self.renew_budget();
         }
         self.execute(&levels.renewals);
-        for unit in self.plan.units.keys() {
-            self.redraw_deadline(levels, unit);
-        }
+        let units = self.plan.units.keys();
+        self.run_each(
+            units
+                .filter_map(|unit| self.redrawing(levels, unit))
+                .collect(),
+        );
         self.refresh_everything();
     }
 
-    fn redraw_deadline(&self, levels: &Levels, unit: UnitId) {
-        let (code, Some(alarm)) = (self.code, self.agenda.of[unit].act) else {
-            return;
-        };
+    fn redrawing(&self, levels: &Levels, unit: UnitId) -> Option<RoutineId> {
+        let (code, alarm) = (self.code, self.agenda.of[unit].act?);
         let is_ahead = |time: Term<'a>| time.gt(self.end_of(self.now()));
         let if_pending = |redraw: &dyn Fn()| {
             let body = || {
                 let deadline = self.alarm_time(alarm);
                 code.when(is_ahead(deadline) & deadline.le(NEVER), redraw)
             };
-            code.call(self.procedure(body), &[]);
+            Some(self.procedure(body))
         };
         match &self.plan.units[unit].task {
             // What is left of a lazy delay has the law of a new one, which the refresh draws.
@@ -73,7 +74,7 @@ impl<'a> Generator<'a> {
                     code.break_if(is_good | draws.get().ge(REDRAWS));
                 });
             }),
-            _ => {}
+            _ => None,
         }
     }
 }

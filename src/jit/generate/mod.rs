@@ -9,6 +9,7 @@ mod fire;
 mod level;
 mod observe;
 mod path_loop;
+mod product;
 mod race;
 mod random;
 mod refresh;
@@ -43,7 +44,7 @@ pub struct Sites {
     pub draws: Vec<(Distribution, Fault)>,
     pub triggers: Vec<Trigger>,
     pub readers: SecondaryMap<VariableId, Vec<UnitId>>,
-    pub heaped_alarms: usize,
+    pub queued_alarms: usize,
     /// The rate of each edge in the race.
     pub rates: Region,
     /// Of a tilted path: each option's place in the source, and its number there.
@@ -77,7 +78,8 @@ enum Shared {
     RunReceivers(ChannelId),
     SetRate,
     RefreshStale,
-    Ziggurat,
+    WideLayers,
+    NarrowLayers,
     Wiener,
     Table(TableId),
     Elements(ArrayId),
@@ -136,7 +138,7 @@ pub fn generate(plan: &Plan, thresholds: Thresholds) -> Generated {
     } = generator;
     let sites = Sites {
         readers: triggers.readers,
-        heaped_alarms: agenda.heaped(),
+        queued_alarms: agenda.queued(),
         rates: race.leaves(),
         ..sites.into_inner()
     };
@@ -234,18 +236,29 @@ impl<'a> Generator<'a> {
             .or_insert_with(|| self.code.word_table(words()))
     }
 
-    /// Calls the routine with this index. A long list would make one huge function.
+    /// Calls the routine with this index.
     fn dispatch(&self, index: Term<'a>, routines: Vec<RoutineId>, result: Kind) -> Term<'a> {
-        if routines.len() > 4 * self.thresholds.named_units {
-            return self
-                .code
-                .call_indexed(self.code.routine_table(routines), index);
+        let most = self.thresholds.separate_routines;
+        match routines.len() <= most {
+            true => self.code.call_among(&routines, index, &[], result),
+            false => self.code.call_merged(&routines, index, result, most),
         }
-        let found = self.code.unset_cell(result);
-        self.code.switch(index, routines.len(), |case| {
-            found.set(self.code.call(routines[case], &[]))
+    }
+
+    /// Calls each of the procedures in turn.
+    fn run_each(&self, routines: Vec<RoutineId>) {
+        let (code, count) = (self.code, routines.len());
+        if count <= self.thresholds.separate_routines {
+            return routines
+                .into_iter()
+                .for_each(|routine| _ = code.call(routine, &[]));
+        }
+        let index = code.cell(code.int(0));
+        code.repeat(|| {
+            self.dispatch(index.get(), routines, Kind::Int);
+            index.set(index.get() + 1);
+            code.break_if(index.get().ge(count as i64));
         });
-        found.get()
     }
 
     fn scope(&self, moment: Moment) -> Scope<'a> {

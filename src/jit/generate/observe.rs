@@ -224,7 +224,12 @@ impl<'a> Generator<'a> {
 
     fn close_and_leave(&self, unit: UnitId, id: ObserverId) {
         self.close(unit, id);
-        self.code.leave();
+        let is_nested = matches!(self.plan.observers[id].goal, Goal::Nested { .. });
+        // The path has stopped by now. Saying so keeps what is known of the state on the usual way.
+        match self.plan.observers.len() == 1 && !is_nested {
+            true => self.stop(Status::Decided),
+            false => self.code.leave(),
+        }
     }
 
     /// The window has ended, or a monitor's deadline has come.
@@ -288,19 +293,28 @@ impl<'a> Generator<'a> {
     fn finish(&self, unit: UnitId, observer: &Observer, result: Term<'a>) {
         self.write(observer.result, result);
         self.write(observer.done, self.code.int(1));
-        (self.plan.observers.len() > 1).then(|| self.switch_off(unit));
+        if self.plan.observers.len() == 1 {
+            return self.decide();
+        }
+        self.switch_off(unit);
         self.check_decided();
     }
 
     pub(super) fn check_decided(&self) {
         self.run(Shared::CheckDecided, || {
-            let scope = self.scope(Moment::Now);
-            self.code.when(self.value(scope, &self.plan.decided), || {
-                self.code
-                    .store(self.layout.result, self.value(scope, &self.plan.value));
-                self.stop(Status::Decided);
-            });
+            self.code.when(
+                self.value(self.scope(Moment::Now), &self.plan.decided),
+                || self.decide(),
+            );
         });
+    }
+
+    fn decide(&self) {
+        self.code.store(
+            self.layout.result,
+            self.value(self.scope(Moment::Now), &self.plan.value),
+        );
+        self.stop(Status::Decided);
     }
 
     pub(super) fn observing_units(&self) -> impl Iterator<Item = (UnitId, ObserverId)> + use<'a> {

@@ -125,7 +125,7 @@ impl<'a> Generator<'a> {
 
     fn win_race(&self, sums: &[Term<'a>]) {
         if !sums.is_empty() {
-            self.finish_race(sums);
+            self.fire_race(sums);
             self.code.next_round();
         }
     }

@@ -61,16 +61,14 @@ impl<'a> Generator<'a> {
     /// As `Stream::exponential`.
     pub(super) fn exponential(&self) -> Term<'a> {
         let code = self.code;
-        let layers = || {
-            ZIGGURAT
-                .windows(2)
-                .flat_map(|widths| [widths[0] * UNIT, widths[1]])
-                .map(f64::to_bits)
-        };
-        let (table, word) = (self.table(Shared::Ziggurat, layers), self.random_word());
-        let layer = (word & 0xff) << 1;
-        let point = code.cell((word >> 11).to_real() * code.look(table, layer, Kind::Real));
-        let is_outside = point.get().ge(code.look(table, layer | 1, Kind::Real));
+        let (word, widths) = (self.random_word(), ZIGGURAT.iter().copied());
+        let wide = self.table(Shared::WideLayers, || {
+            widths.clone().map(|width| (width * UNIT).to_bits())
+        });
+        let narrow = self.table(Shared::NarrowLayers, || widths.skip(1).map(f64::to_bits));
+        let layer = word & 0xff;
+        let point = code.cell((word >> 11).to_real() * code.look(wide, layer, Kind::Real));
+        let is_outside = point.get().ge(code.look(narrow, layer, Kind::Real));
         code.rarely(is_outside, || {
             point.set(code.help(Helper::FinishExponential, Kind::Real, &[word]))
         });

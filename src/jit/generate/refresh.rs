@@ -54,12 +54,8 @@ impl<'a> Generator<'a> {
                 let edge = &self.model.edges[*edge_id];
                 let is_plain = alarms.wake.is_none() && self.is_cheap(&edge.guard);
                 let is_enabled = || is_here & self.value(self.gated(segment, is_here), &edge.guard);
-                let set_rate = |is_enabled, rate| {
-                    self.set_rate(
-                        *edge_id,
-                        self.amount_if(segment, is_enabled, rate, FaultKind::BadRate),
-                    )
-                };
+                let set_rate =
+                    |is_enabled, rate| self.set_rate(segment, *edge_id, is_enabled, rate);
                 match &edge.timing {
                     Timing::Rate(rate) if is_plain => set_rate(is_enabled(), rate),
                     Timing::Rate(rate) => {
@@ -83,7 +79,12 @@ impl<'a> Generator<'a> {
         if let Task::Edge(edge) = self.plan.units[id].task
             && let Timing::Rate(_) = self.model.edges[edge].timing
         {
-            self.set_rate(edge, self.code.real(0.0));
+            self.set_rate(
+                self.scope(Moment::Now),
+                edge,
+                self.code.int(0),
+                &Expression::real(0.0),
+            );
         }
     }
 

@@ -182,6 +182,19 @@ impl<'a> Generator<'a> {
         Some(())
     }
 
+    /// Adds what a step with these moves disturbs, unless that makes too many.
+    fn name_disturbed(
+        &self,
+        named: &mut BTreeSet<UnitId>,
+        moves: impl Iterator<Item = (EdgeId, &'a Outcome)>,
+    ) -> Option<()> {
+        for (edge, outcome) in moves {
+            let settled = (outcome.target).map(|target| (self.model.edges[edge].automaton, target));
+            self.name_units(named, &self.trigger(edge, outcome), settled)?;
+        }
+        self.name_units(named, &self.triggers.after_edges, None)
+    }
+
     fn receptions(&self, channel: ChannelId) -> impl Iterator<Item = (EdgeId, &'a Outcome)> {
         let model = self.model;
         let edges = self.triggers.listeners[channel].values().flatten();
@@ -202,19 +215,9 @@ impl<'a> Generator<'a> {
     ) {
         let channels = || outcome.emit.iter().flat_map(ChannelChoice::candidates);
         let mut named = BTreeSet::new();
-        let mut moves = std::iter::once((edge, outcome))
+        let moves = std::iter::once((edge, outcome))
             .chain(channels().flat_map(|channel| self.receptions(channel)));
-        let name_move = |(edge, outcome): (EdgeId, &Outcome)| {
-            let settled = outcome
-                .target
-                .map(|target| (self.model.edges[edge].automaton, target));
-            self.name_units(&mut named, &self.trigger(edge, outcome), settled)
-        };
-        if moves
-            .try_for_each(name_move)
-            .and_then(|()| self.name_units(&mut named, &self.triggers.after_edges, None))
-            .is_some()
-        {
+        if self.name_disturbed(&mut named, moves).is_some() {
             return self.refresh_named(named);
         }
         self.mark(self.trigger(edge, outcome));
@@ -309,18 +312,17 @@ impl<'a> Generator<'a> {
     fn refresh_stale(&self) {
         let code = self.code;
         self.run(Shared::RefreshStale, || {
-            let table = code.routine_table(
-                self.plan
-                    .units
-                    .keys()
-                    .map(|unit| self.refreshing(unit))
-                    .collect(),
-            );
+            let routines = self
+                .plan
+                .units
+                .keys()
+                .map(|unit| self.refreshing(unit))
+                .collect();
             self.forget_watches();
             code.repeat(|| {
                 let unit = code.help(Helper::NextStale, Kind::Int, &[]);
                 code.break_if(unit.lt(0));
-                code.call_indexed(table, unit);
+                self.dispatch(unit, routines, Kind::Int);
             });
         });
     }

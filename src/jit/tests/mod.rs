@@ -23,6 +23,7 @@ const LARGE: Thresholds = Thresholds {
     summed_rates: 0,
     named_units: 0,
     cruising_nodes: 0,
+    separate_routines: 0,
 };
 
 #[derive(Debug)]
@@ -173,4 +174,56 @@ fn noisy_flows() {
 #[test]
 fn synchronised_chains() {
     compare_many(40, Writer::chain);
+}
+
+/// The instances differ in ints, reals, tables, channels, neighbours and functions, and some fail.
+#[test]
+fn instances_that_share_their_code() {
+    let model = |count: u64| {
+        format!(
+            "const n = {count};
+            chan nudge[n];
+            var total: 0..400;
+            automaton Cell(id: int) {{
+                const bonus[k in 0..2] = (id * id + k) % 5;
+                var load: 0..9;
+                var heat: real = id;
+                clock age;
+                fn gain() -> int {{ return bonus[load % 3] + cell[(id + 1) % n].load % 2; }}
+                initial location Idle {{ flow heat' = -0.1 * id; }}
+                location Busy {{ flow heat' = 0.5 + id % 3; }}
+                Idle -> Busy when cell[(3 * id + 2) % n].load < 3 rate 1 / (1 + id % 4) {{ age = 0; }}
+                Busy -> choose after uniform(0.1, 0.3 + id / n) {{
+                    1: Idle emit nudge[(id + 1) % n] {{ total += gain(); }}
+                    1 + id: Idle {{ load = 0; }}
+                }}
+                Busy -> Idle when age >= 0.25 + 0.05 * (id % 5) weight 1 + id;
+                hear: on nudge[id] {{ load += 1 + 9 * int(id == 7 && time > 6); }}
+            }}
+            instance cell[i in 0..n - 1] = Cell(i);
+            query Mean(at[8](total + cell[1].heat + cell[n - 1].load));
+            query Mean(highest[0, 5](cell[2].heat));
+            query Pr(eventually[0, 9] total > n);"
+        )
+    };
+    let decided: usize = [3, 4, 5, 9, 10, 70]
+        .map(|count| compare(&model(count), count))
+        .iter()
+        .sum();
+    assert!((100..144).contains(&decided), "{decided}");
+}
+
+/// A product is first tried in reals, which are exact only up to 2^53.
+#[test]
+fn large_products_of_counts() {
+    let model = "
+        net N {
+            place a = 3, b = 1;
+            grow: a -> a rate 1 { a = 1001 * a + 2; }
+            use: b -> b rate 1e-40 * (3 * a * a);
+        }
+        query Mean(at[2](real(N.a * N.a * N.b) - real(N.a * N.a - 7)));
+        query Mean(at[3](N.a));";
+    let decided: usize = (0..3).map(|seed| compare(model, seed)).sum();
+    assert!((10..48).contains(&decided), "{decided}");
 }

@@ -399,6 +399,12 @@ sync all = A0.meet, A1.meet || A1.part, N.meet;
 sync two = A0.meet, A1.part;
 ";
 
+/// Too many combinations to be multiplied out.
+const WIDE: &str = "
+automaton A2 { var m: bool; turn: sync { m' = !m; } turn: when m sync; }
+sync wide = A0.meet, A1.meet || A1.part, A2.turn;
+";
+
 const QUESTIONS: &str = "
 query one = Pr(@formula);
 query two = Pr(@formula) from { A0 = L1; n = 4; };
@@ -447,13 +453,18 @@ impl Writer {
             features: Features::Discrete,
             overrides: &[],
         };
-        let (heading, pace) =
-            [("", "rate @rate"), ("discrete time;", "weight @amount")][seed as usize % 2];
+        let (heading, pace) = [
+            ("", "rate @rate"),
+            ("discrete time;", "weight @amount"),
+            ("", "rate @rate"),
+            ("discrete time;", ""),
+        ][seed as usize % 4];
         writer.expand(
             &[
                 heading,
                 DECLARATIONS,
                 &CHAIN.replace("@pace", pace),
+                if seed % 3 == 2 { WIDE } else { "" },
                 QUESTIONS,
             ]
             .concat(),

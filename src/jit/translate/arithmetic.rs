@@ -1,13 +1,13 @@
 //! Kernel arithmetic as Cranelift instructions, with constants folded on the way.
 
-use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::{
     InstBuilder, InstructionData, MemFlagsData, Opcode, Type, Value, types,
 };
 
-use super::kernel::{Binary, Kind, Unary};
-use super::translate::Translator;
+use super::Translator;
 use crate::ir::{self, Comparison};
+use crate::jit::kernel::{Binary, Kind, Unary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operand {
@@ -80,14 +80,47 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// Sees through what [`Translator::value`] made.
-    pub fn operand(&self, value: Value) -> Operand {
+    pub fn definition(&self, value: Value) -> Option<InstructionData> {
         let graph = &self.code.func.dfg;
-        match graph
+        graph
             .value_def(value)
             .inst()
             .map(|instruction| graph.insts[instruction])
+    }
+
+    fn negation(&mut self, flag: Value) -> Value {
+        match self.definition(flag) {
+            Some(InstructionData::IntCompare { cond, args, .. }) => {
+                self.code.ins().icmp(cond.complement(), args[0], args[1])
+            }
+            _ => {
+                let one = self.code.ins().iconst(types::I8, 1);
+                self.code.ins().bxor(flag, one)
+            }
+        }
+    }
+
+    /// Swaps the choices rather than compute what [`Translator::negation`] made.
+    pub fn without_negation<Choice>(
+        &self,
+        condition: Value,
+        [then, otherwise]: [Choice; 2],
+    ) -> (Value, [Choice; 2]) {
+        match self
+            .flag(Operand::Value(condition))
+            .and_then(|flag| self.definition(flag))
         {
+            Some(InstructionData::Binary {
+                opcode: Opcode::Bxor,
+                args,
+            }) => self.without_negation(args[0], [otherwise, then]),
+            _ => (condition, [then, otherwise]),
+        }
+    }
+
+    /// Sees through what [`Translator::value`] made.
+    pub fn operand(&self, value: Value) -> Operand {
+        match self.definition(value) {
             Some(InstructionData::UnaryImm {
                 opcode: Opcode::Iconst,
                 imm,
@@ -121,6 +154,15 @@ impl Translator<'_, '_> {
             (Unary::ToReal, Operand::Int(whole)) => return Operand::Real((whole as f64).to_bits()),
             (Unary::Reinterpret, Operand::Int(bits)) => return Operand::Real(bits as u64),
             (Unary::Reinterpret, Operand::Real(bits)) => return Operand::Int(bits as i64),
+            (Unary::Reinterpret, Operand::Value(value))
+                if let Some(InstructionData::LoadNoOffset {
+                    opcode: Opcode::Bitcast,
+                    arg,
+                    ..
+                }) = self.definition(value) =>
+            {
+                return Operand::Value(arg);
+            }
             _ => {}
         }
         let value = self.value(operand);
@@ -191,6 +233,7 @@ impl Translator<'_, '_> {
             (Binary::ShiftLeft, _) => code.ishl(left, right),
             (Binary::ShiftRight, _) => code.ushr(left, right),
             (Binary::RotateLeft, _) => code.rotl(left, right),
+            (Binary::Exceeds, _) => code.icmp(IntCC::UnsignedGreaterThan, left, right),
             (Binary::AddOverflows, _) => code.sadd_overflow(left, right).1,
             (Binary::SubtractOverflows, _) => code.ssub_overflow(left, right).1,
             (Binary::MultiplyOverflows, _) => code.smul_overflow(left, right).1,
@@ -204,6 +247,16 @@ impl Translator<'_, '_> {
             (Binary::Add, Some(ir::Value::Int(left)), Some(right)) => {
                 Some(Operand::Int(left.wrapping_add(right.as_int())))
             }
+            (Binary::Subtract, _, Some(ir::Value::Int(0))) => Some(left),
+            (Binary::Subtract, Some(ir::Value::Int(left)), Some(right)) => {
+                Some(Operand::Int(left.wrapping_sub(right.as_int())))
+            }
+            (Binary::Exceeds, Some(left), Some(right)) => {
+                Some(Operand::Int((left.to_word() > right.to_word()).into()))
+            }
+            (Binary::ShiftLeft, Some(left), Some(right)) => Some(Operand::Int(
+                left.as_int().wrapping_shl(right.as_int() as u32),
+            )),
             (Binary::And, Some(left), Some(right)) => {
                 Some(Operand::Int(left.as_int() & right.as_int()))
             }
@@ -220,8 +273,8 @@ impl Translator<'_, '_> {
         let is_flag = self.flag(any).is_some();
         match (operator, constant.constant()?) {
             (Binary::Add | Binary::Or, ir::Value::Int(0))
-            | (Binary::Multiply, ir::Value::Real(1.0)) => Some(any),
-            (Binary::And, ir::Value::Int(0)) => Some(constant),
+            | (Binary::Multiply, ir::Value::Int(1) | ir::Value::Real(1.0)) => Some(any),
+            (Binary::And | Binary::Multiply, ir::Value::Int(0)) => Some(constant),
             (Binary::And, ir::Value::Int(1)) if is_flag => Some(any),
             (Binary::Or, ir::Value::Int(1)) if is_flag => Some(constant),
             _ => None,
@@ -236,6 +289,11 @@ impl Translator<'_, '_> {
                     .unwrap_or(comparison == Comparison::NotEqual)
                     .into(),
             );
+        }
+        if let (Comparison::Equal, Some(flag), Operand::Int(0)) =
+            (comparison, self.flag(left), right)
+        {
+            return Operand::Value(self.negation(flag));
         }
         let (on_ints, on_reals) = match comparison {
             Comparison::Less => (IntCC::SignedLessThan, FloatCC::LessThan),
@@ -265,7 +323,8 @@ impl Translator<'_, '_> {
                 then
             };
         };
-        let (then, otherwise) = (self.value(then), self.value(otherwise));
+        let choices = [self.value(then), self.value(otherwise)];
+        let (flag, [then, otherwise]) = self.without_negation(flag, choices);
         Operand::Value(self.code.ins().select(flag, then, otherwise))
     }
 }

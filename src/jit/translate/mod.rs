@@ -4,23 +4,20 @@
 //! Cranelift forgets all memory at any store and never removes a branch. An edge that has just set
 //! its location thus refreshes its neighbours without testing that location again.
 
+mod arithmetic;
+mod call;
+mod memory;
+
 use std::collections::HashMap;
 
-use cranelift_codegen::ir::{
-    self as clif, Block, InstBuilder, JumpTableData, MemFlagsData, Value, types,
-};
+use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, Value, types};
 use cranelift_frontend::{FunctionBuilder, Variable};
 
-use super::arithmetic::{Operand, clif_type};
+use self::arithmetic::Operand;
+pub use self::arithmetic::clif_type;
 use super::kernel::*;
 use super::native::Linker;
 use crate::ir::EntityRef;
-
-/// A routine this small is inlined whatever the budget.
-const TINY: usize = 16;
-
-/// Knowledge is copied at each branch, so it is kept small.
-const REMEMBERED_WORDS: usize = 48;
 
 type Known = HashMap<Slot, (Kind, Operand)>;
 
@@ -42,7 +39,7 @@ struct Frame {
 }
 
 pub struct Translator<'a, 'function> {
-    pub code: FunctionBuilder<'function>,
+    code: FunctionBuilder<'function>,
     kernel: &'a Kernel,
     linker: &'a mut Linker,
     state: Value,
@@ -122,7 +119,8 @@ impl<'a, 'function> Translator<'a, 'function> {
             self.give(&mut frame, Operand::zero(routine.result));
         }
         self.resume_at(frame.exit);
-        if self.known.is_some() {
+        // Cranelift would carry even an unused result through every join.
+        if self.known.is_some() && routine.gives {
             Operand::Value(self.code.use_var(frame.result))
         } else {
             Operand::zero(routine.result)
@@ -250,9 +248,8 @@ impl<'a, 'function> Translator<'a, 'function> {
         if is_rare {
             self.code.set_cold_block(blocks[0]);
         }
-        self.code
-            .ins()
-            .brif(condition, blocks[0], &[], blocks[1], &[]);
+        let (condition, [then, otherwise]) = self.without_negation(condition, blocks);
+        self.code.ins().brif(condition, then, &[], otherwise, &[]);
         let (known, was_rare) = (self.known.take(), self.is_rare);
         for (index, arm) in arms.into_iter().enumerate() {
             self.is_rare = was_rare || is_rare && index == 0;
@@ -326,25 +323,15 @@ impl<'a, 'function> Translator<'a, 'function> {
     fn operation(&mut self, frame: &Frame, kind: Kind, operation: &Operation) -> Operand {
         let operand = |register: &Register| frame.registers[register.index()];
         match operation {
-            Operation::Int(value) => Operand::Int(*value),
-            Operation::Real(value) => Operand::Real(value.to_bits()),
+            Operation::Constant(word) if kind == Kind::Int => Operand::Int(*word as i64),
+            Operation::Constant(word) => Operand::Real(*word),
             Operation::Parameter(index) => frame.parameters[*index],
             Operation::Get(local) => {
                 let value = self.code.use_var(frame.locals[local.index()]);
                 self.operand(value)
             }
             Operation::Load(address) => self.load(frame, *address, kind),
-            Operation::Look(table, index) => {
-                let words = &self.kernel.word_tables[*table];
-                let base = self.code.ins().iconst(types::I64, words.as_ptr() as i64);
-                let address = self.element(base, words.len(), operand(index));
-                Operand::Value(self.code.ins().load(
-                    clif_type(kind),
-                    MemFlagsData::trusted(),
-                    address,
-                    0,
-                ))
-            }
+            Operation::Look(table, index) => self.look(*table, operand(index), kind),
             Operation::Unary(operator, one) => self.unary(*operator, kind, operand(one)),
             Operation::Binary(operator, left, right) => {
                 self.binary(*operator, kind, operand(left), operand(right))
@@ -358,172 +345,12 @@ impl<'a, 'function> Translator<'a, 'function> {
             Operation::Call(routine, arguments) => {
                 self.call(*routine, arguments.iter().map(operand).collect())
             }
-            Operation::CallIndexed(table, index) => self.call_indexed(*table, operand(index), kind),
+            Operation::CallIndexed(table, index, argument) => {
+                self.call_indexed(*table, operand(index), operand(argument), kind)
+            }
             Operation::Help(helper, arguments) => {
-                let mut words = vec![self.host];
-                for index in 0..3 {
-                    words.push(self.word(arguments.get(index).map_or(Operand::Int(0), operand)));
-                }
-                let address = self.code.ins().iconst(types::I64, helper.address() as i64);
-                let signature = self.linker.signature(&[Kind::Int; 2], Kind::Int);
-                let result = self.call_address(signature, address, &words);
-                if !helper.is_pure() {
-                    self.known = Some(Known::new());
-                }
-                if kind == Kind::Real {
-                    self.unary(Unary::Reinterpret, kind, result)
-                } else {
-                    result
-                }
+                self.help(*helper, arguments.iter().map(operand).collect(), kind)
             }
         }
-    }
-
-    /// The address of a word among `length`, whatever the index.
-    fn element(&mut self, base: Value, length: usize, index: Operand) -> Value {
-        assert!(length > 0);
-        let (index, last) = (
-            self.value(index),
-            self.value(Operand::Int(length as i64 - 1)),
-        );
-        let (clamped, three) = (
-            self.code.ins().umin(index, last),
-            self.value(Operand::Int(3)),
-        );
-        let offset = self.code.ins().ishl(clamped, three);
-        self.code.ins().iadd(base, offset)
-    }
-
-    fn locate(&mut self, frame: &Frame, address: Address) -> (Value, i32) {
-        let (base, region) = match address {
-            Address::Fixed(slot) => (
-                self.state,
-                Region {
-                    first: slot.0,
-                    length: 1,
-                },
-            ),
-            Address::Indexed(region, index) => (
-                self.element(
-                    self.state,
-                    region.length as usize,
-                    frame.registers[index.index()],
-                ),
-                region,
-            ),
-        };
-        assert!(region.range().end <= self.kernel.blank.len());
-        (
-            base,
-            i32::try_from(u64::from(region.first) * 8).expect("the state's size is limited"),
-        )
-    }
-
-    fn load(&mut self, frame: &Frame, address: Address, kind: Kind) -> Operand {
-        if let (Address::Fixed(slot), Some(known)) = (address, &self.known)
-            && let Some(&(_, content)) = known
-                .get(&slot)
-                .filter(|(known_kind, _)| *known_kind == kind)
-        {
-            return content;
-        }
-        let (base, offset) = self.locate(frame, address);
-        let content = Operand::Value(self.code.ins().load(
-            clif_type(kind),
-            MemFlagsData::trusted(),
-            base,
-            offset,
-        ));
-        if let Address::Fixed(_) = address {
-            self.remember(address, content);
-        }
-        content
-    }
-
-    fn store(&mut self, frame: &Frame, address: Address, content: Operand) {
-        let ((base, offset), value) = (self.locate(frame, address), self.value(content));
-        self.code
-            .ins()
-            .store(MemFlagsData::trusted(), value, base, offset);
-        self.remember(address, content);
-    }
-
-    fn remember(&mut self, address: Address, content: Operand) {
-        let kind = self.kind(content);
-        let Some(known) = &mut self.known else { return };
-        match address {
-            Address::Indexed(region, _) => {
-                known.retain(|slot, _| !region.range().contains(&slot.index()))
-            }
-            Address::Fixed(slot) => {
-                if known.len() >= REMEMBERED_WORDS {
-                    known.clear();
-                }
-                known.insert(slot, (kind, content));
-            }
-        }
-    }
-
-    fn call(&mut self, id: RoutineId, arguments: Vec<Operand>) -> Operand {
-        let routine = &self.kernel.routines[id];
-        if routine.size <= TINY && self.budget > 0 || !self.is_rare && routine.size <= self.budget {
-            self.budget = self.budget.saturating_sub(routine.size);
-            return self.inline(routine, arguments);
-        }
-        let callee = self.linker.reference(self.kernel, id, self.code.func);
-        let mut values = vec![self.state, self.host];
-        values.extend(
-            arguments
-                .into_iter()
-                .map(|argument| self.value(argument))
-                .collect::<Vec<_>>(),
-        );
-        let call = self.code.ins().call(callee, &values);
-        let result = Operand::Value(self.code.inst_results(call)[0]);
-        self.after_call(routine.may_stop);
-        result
-    }
-
-    fn call_indexed(&mut self, table: RoutineTableId, index: Operand, kind: Kind) -> Operand {
-        let (addresses, length) = self.linker.table(self.kernel, table);
-        let base = self.code.ins().iconst(types::I64, addresses as i64);
-        let entry = self.element(base, length, index);
-        let address = self
-            .code
-            .ins()
-            .load(types::I64, MemFlagsData::trusted(), entry, 0);
-        let result = self.call_address(
-            self.linker.signature(&[], kind),
-            address,
-            &[self.state, self.host],
-        );
-        self.after_call(true);
-        result
-    }
-
-    fn call_address(
-        &mut self,
-        signature: clif::Signature,
-        address: Value,
-        arguments: &[Value],
-    ) -> Operand {
-        let signature = self.code.import_signature(signature);
-        let call = self.code.ins().call_indirect(signature, address, arguments);
-        Operand::Value(self.code.inst_results(call)[0])
-    }
-
-    fn after_call(&mut self, may_stop: bool) {
-        if may_stop {
-            let status = self.code.ins().load(
-                types::I64,
-                MemFlagsData::trusted(),
-                self.state,
-                STATUS.0 as i32 * 8,
-            );
-            let rest = self.new_block();
-            self.code.ins().brif(status, self.stop, &[], rest, &[]);
-            self.enter(rest, None);
-        }
-        self.known = Some(Known::new());
     }
 }
