@@ -10,9 +10,9 @@ use sha2::{Digest, Sha256};
 
 use super::*;
 
-/// Four answers, of which two take a good while.
+/// Four answers. Two take over 100 million steps each, and so outlast the first save on any machine.
 pub const SWEEP: &str = "tests/checkpoints/methods.sha --only mc --only sprt --sweep capacity=11,12 \
-    --set precision=0.002 --json";
+    --set precision=0.0007 --json";
 
 /// A checkpoint in a folder of its own. It displays as the flag that names it.
 pub struct Saved(TempDir);
@@ -151,7 +151,7 @@ fn a_killed_sweep_goes_on_with_its_seed_to_the_same_answers() {
 
 #[test]
 fn saved_paths_are_used_unless_they_are_drawn_otherwise_now() {
-    let run = "tests/checkpoints/methods.sha --only mc --precision 0.002 --seed 1 --json";
+    let run = "tests/checkpoints/methods.sha --only mc --precision 0.0007 --seed 1 --json";
     let (saved, unbroken) = (killed(run), smcc(&format!("run {run}")).exits(0));
     let marked = saved.with("state", |state| {
         let bytes = state.as_tag().unwrap().1.as_bytes().unwrap();
