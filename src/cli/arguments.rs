@@ -160,6 +160,9 @@ pub struct Simulate {
     /// Find a path that satisfies this query, given by name or as text, and list its edges
     #[arg(long, value_name = "QUERY", conflicts_with_all = ["until", "path", "only", "right"])]
     pub witness: Option<String>,
+    /// For `--witness`: find a path on which the query's formula fails
+    #[arg(long, requires = "witness")]
+    pub failing: bool,
     /// For `--witness`; the path does not depend on it [default: all cores]
     #[arg(long, value_name = "N", requires = "witness", value_parser = RangedU64ValueParser::<usize>::new().range(1..=4096))]
     pub threads: Option<usize>,

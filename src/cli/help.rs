@@ -31,7 +31,7 @@ Examples:
   smcc run pump.sha --only breaks -D rate=1e-4 --precision 1% --confidence 0.99
   smcc run pump.sha --query 'Pr(eventually[0, 100] Pump.Broken)' --seed 7 --json
   smcc run pump.sha --sweep rate=1e-5:*10:1e-2 --sweep spares=0,1,2 --report pump.html
-  smcc run pump.sha --sweep mission=100:100:1000 --csv
+  smcc run pump.sha --sweep hours=100:100:1000 --csv
   smcc run pump.sha --precision 0.1% --checkpoint pump.ckpt --time-limit 8h
   smcc run tandem.prism tandem.props -D c=31
   smcc run models/ --root Plant.impl --set mission=1000

@@ -41,9 +41,13 @@ impl Replay<'_> {
         words.line()
     }
 
-    pub fn witness(&self) -> String {
+    pub fn witness(&self, is_failing: bool) -> String {
         let mut words = self.words("simulate");
+        for (key, value) in self.run.shorthands() {
+            words.flag("--set", format!("{key}={value}"));
+        }
         words.flag("--witness", self.query);
+        words.0.extend(is_failing.then(|| "--failing".into()));
         words.flag("--seed", self.seed);
         words.line()
     }
@@ -89,7 +93,10 @@ impl Replay<'_> {
 
 impl Words {
     fn flag(&mut self, name: &str, value: impl ToString) {
-        self.0.extend([name.into(), value.to_string()]);
+        match value.to_string() {
+            value if value.starts_with('-') => self.0.push(format!("{name}={value}")),
+            value => self.0.extend([name.into(), value]),
+        }
     }
 
     fn line(self) -> String {

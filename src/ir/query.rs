@@ -18,6 +18,46 @@ pub struct Query {
     pub span: Span,
 }
 
+impl Query {
+    /// Asks for the complement of a probability, with the same verdict. Any other query stays.
+    pub fn negated(&self) -> Self {
+        let mut query = self.clone();
+        let formula = match &mut query.question {
+            Question::Value(Quantity::Probability(formula)) => formula,
+            Question::Requirement(Requirement {
+                quantity: Quantity::Probability(formula),
+                comparison,
+                threshold,
+                ..
+            }) => {
+                (*comparison, *threshold) = (comparison.mirrored(), 1.0 - *threshold);
+                formula
+            }
+            _ => return query,
+        };
+        *formula = match formula.clone() {
+            Formula::Not(operand) => *operand,
+            Formula::State(condition) => Formula::State(condition.negated()),
+            whole => Formula::Not(Box::new(whole)),
+        };
+        query
+    }
+
+    /// Whether its formula is what ought to happen: it has a lower bound, or else is an `always`.
+    pub fn is_hoped_for(&self) -> bool {
+        match &self.question {
+            Question::Value(Quantity::Probability(formula)) => matches!(formula, Formula::Not(_)),
+            Question::Requirement(requirement) => {
+                matches!(
+                    requirement.comparison,
+                    Comparison::Greater | Comparison::GreaterEqual
+                )
+            }
+            _ => false,
+        }
+    }
+}
+
 /// An expression whose values are shown to the user.
 #[derive(Clone, Debug)]
 pub struct Labelled {

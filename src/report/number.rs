@@ -25,6 +25,9 @@ pub fn tidy(value: f64) -> f64 {
 
 /// An estimate, to the digits that its interval is shown with.
 pub fn estimate(value: f64, interval: Interval) -> String {
+    if interval.low == interval.high && value == interval.low {
+        return exact(value);
+    }
     to_place(value, place(value, interval), f64::round)
 }
 

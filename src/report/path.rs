@@ -37,7 +37,7 @@ pub fn code(edge: &Fired, sources: &Sources) -> String {
 pub fn origin(origin: Origin) -> String {
     match origin {
         Origin::Plain { path } => {
-            format!("This is path {path} of plain simulation, the first that satisfies the query.")
+            format!("This is path {path} of plain simulation, the first of its kind.")
         }
         Origin::Steered { method } => format!(
             "This path was steered towards the event by {}: the model can take it, but it says \

@@ -270,12 +270,17 @@ pub(super) fn curve_rows(subject: Subject, curve: &[Point]) -> Vec<Vec<String>> 
     } else {
         let stride = curve.len().div_ceil(TIME_ROWS).max(1);
         (
-            "by time",
+            if is_falling(curve) {
+                "up to time"
+            } else {
+                "by time"
+            },
             curve.iter().rev().step_by(stride).rev().collect(),
         )
     };
     points.dedup();
-    if points.iter().all(|point| point.estimate == 0.0) {
+    let stays_at = |value| points.iter().all(|point| point.estimate == value);
+    if stays_at(0.0) || stays_at(1.0) && subject != Subject::Distribution {
         return Vec::new();
     }
     let row = |point: &Point| {
@@ -371,4 +376,12 @@ pub(super) fn wrapped(label: &str, text: &str) -> String {
         separator = " ";
     }
     lines.join("\n") + "\n"
+}
+
+/// As that of an `always`.
+pub(super) fn is_falling(curve: &[Point]) -> bool {
+    curve
+        .first()
+        .zip(curve.last())
+        .is_some_and(|(first, last)| first.estimate > last.estimate)
 }

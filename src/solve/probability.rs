@@ -129,6 +129,13 @@ fn chosen(task: Task) -> Method {
 
 /// Only where a path ends at the very time of its hit.
 fn curve(formula: &Formula) -> Option<Curve> {
+    match formula {
+        Formula::Not(operand) => Some(Curve::Falling(rising_curve(operand)?.into())),
+        _ => rising_curve(formula),
+    }
+}
+
+fn rising_curve(formula: &Formula) -> Option<Curve> {
     let Formula::Until {
         hold,
         window,

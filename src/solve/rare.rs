@@ -129,23 +129,6 @@ pub fn formula_of(query: &Query) -> Option<&Formula> {
 }
 
 fn turned(query: &Query, settings: &mut Settings) -> Query {
-    let mut query = query.clone();
-    let quantity = match &mut query.question {
-        Question::Requirement(requirement) => {
-            requirement.comparison = requirement.comparison.mirrored();
-            requirement.threshold = 1.0 - requirement.threshold;
-            &mut requirement.quantity
-        }
-        Question::Value(quantity) => quantity,
-        _ => return query,
-    };
-    if let Quantity::Probability(formula) = quantity {
-        *formula = match formula.clone() {
-            Formula::Not(operand) => *operand,
-            Formula::State(condition) => Formula::State(condition.negated()),
-            whole => Formula::Not(Box::new(whole)),
-        };
-    }
     // A share of the probability is no bound on its complement, so both must be met.
     if let Some(Goal::Precision(precision)) = &mut settings.goal {
         *precision = Precision {
@@ -153,7 +136,7 @@ fn turned(query: &Query, settings: &mut Settings) -> Query {
             ..*precision
         };
     }
-    query
+    query.negated()
 }
 
 fn turn_back(answer: &mut Answer, task: Task) {

@@ -322,7 +322,7 @@ impl<E: Estimator> Fold<Sample> for Survey<E> {
     fn accept(&mut self, sample: Sample) -> ControlFlow<()> {
         self.meter.charge(sample.steps);
         if let Some(curve) = &mut self.curve
-            && sample.observation.low == 1.0
+            && [sample.observation.low, sample.observation.high] == [curve.value_of_hit(); 2]
         {
             curve.add_hit(sample.time);
         }

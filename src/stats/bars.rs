@@ -38,6 +38,11 @@ pub(super) fn bars(histogram: &Histogram) -> Vec<Bar> {
     let mut offset = width * 1e-6;
     if histogram.is_whole() {
         (width, offset) = (width.max(1.0), -0.5);
+        // Each bar must have room for as many of the values as the next.
+        let step = histogram.common_step();
+        if width > step {
+            width = (width / step).ceil() * step;
+        }
     }
     let index = |value: f64| ((value - offset) / width).ceil() as i64;
     let edge = |index: i64| index as f64 * width + offset;
@@ -70,6 +75,17 @@ fn bulk(histogram: &Histogram) -> Option<Interval> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn evenly_spaced_whole_values_make_no_comb() {
+        let bars = bars_of((0..10_000).map(|index| f64::from(index % 50 * 3)));
+        let inner = &bars[1..bars.len() - 1];
+        assert!(
+            inner
+                .iter()
+                .all(|bar| (bar.share - inner[0].share).abs() < 1e-12)
+        );
+    }
 
     fn bars_of(values: impl IntoIterator<Item = f64>) -> Vec<Bar> {
         let mut histogram = Histogram::default();

@@ -14,6 +14,20 @@ pub struct Point {
     pub interval: Interval,
 }
 
+impl Point {
+    pub fn complement(self) -> Self {
+        let Interval { low, high } = self.interval;
+        Self {
+            at: self.at,
+            estimate: 1.0 - self.estimate,
+            interval: Interval::new(
+                (1.0 - high).next_down().max(0.0),
+                (1.0 - low).next_up().min(1.0),
+            ),
+        }
+    }
+}
+
 const POINTS: usize = 20;
 /// Without a horizon the times are the floats with this many low bits clear: two in each octave.
 const DROPPED_BITS: u32 = 51;
@@ -26,6 +40,8 @@ pub enum Curve {
         hits: [u64; POINTS],
     },
     Logarithmic(BTreeMap<u64, u64>),
+    /// The chance of no hit up to each time.
+    Falling(Box<Curve>),
 }
 
 impl Curve {
@@ -46,8 +62,14 @@ impl Curve {
         std::array::from_fn(|index| time(index).min(window.high))
     }
 
+    /// The value of a path that ends at a hit.
+    pub fn value_of_hit(&self) -> f64 {
+        f64::from(!matches!(self, Curve::Falling(_)))
+    }
+
     pub fn add_hit(&mut self, time: f64) {
         match self {
+            Curve::Falling(rising) => rising.add_hit(time),
             Curve::Even { window, hits } => {
                 // A hit within rounding of a point counts for that point.
                 let place = (time * (1.0 - 1e-12) - window.low) / window.width() * POINTS as f64;
@@ -63,6 +85,10 @@ impl Curve {
     /// An undecided path may have hit at any time, for all that is known here.
     pub fn points(&self, paths: u64, undecided: u64, alpha: f64) -> Vec<Point> {
         let (steps, possible): (Vec<(f64, u64)>, _) = match self {
+            Curve::Falling(rising) => {
+                let points = rising.points(paths, undecided, alpha);
+                return points.into_iter().map(Point::complement).collect();
+            }
             Curve::Even { window, hits } => (
                 Self::even_times(*window).into_iter().zip(*hits).collect(),
                 POINTS,

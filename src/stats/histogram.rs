@@ -110,6 +110,23 @@ impl Histogram {
         (self.bins.iter()).all(|bin| bin.values.low == bin.values.low.round())
     }
 
+    /// The greatest common divisor of the differences between whole values, and at least 1.
+    pub fn common_step(&self) -> f64 {
+        let divisor = |mut one: f64, mut other: f64| {
+            while other > 0.0 {
+                (one, other) = (other, one % other);
+            }
+            one
+        };
+        let gaps = self
+            .bins
+            .windows(2)
+            .map(|pair| pair[1].values.low - pair[0].values.low);
+        gaps.filter(|gap| gap.is_finite())
+            .fold(0.0, divisor)
+            .max(1.0)
+    }
+
     /// Bounds on the share of values up to `at`.
     pub fn share_up_to(&self, at: f64) -> Interval {
         let share = |end: fn(Interval) -> f64| {

@@ -214,3 +214,85 @@ fn a_plot_has_a_lane_for_each_watch_and_leaves_the_rows_as_they_are() {
         assert!(labels.contains(&label.into()), "no `{label}` in {labels:?}");
     }
 }
+
+/// The simulated band misses for under 1 seed in 10,000.
+#[test]
+fn reliability_has_a_falling_curve_by_every_method() {
+    let model = model(PUMP);
+    for method in ["mc --samples 2000 --confidence 0.9999", "exact", "classes"] {
+        let ran = smcc(&format!(
+            "run {model} --query 'Pr(always[0, 10] Pump.Up)' --seed 1 --json --method {method}"
+        ))
+        .exits(0);
+        let document: serde_json::Value = serde_json::from_str(&ran.stdout).unwrap();
+        let curve = document["results"][0]["curve"].as_array().unwrap();
+        assert_eq!(curve.len(), 20, "{method}");
+        for point in curve {
+            let [at, low, high] = [&point["at"], &point["interval"][0], &point["interval"][1]]
+                .map(|number| number.as_f64().unwrap());
+            let truth = (-0.1 * at).exp().midpoint((-0.2 * at).exp());
+            assert!(
+                low - 1e-15 <= truth && truth <= high + 1e-15 && high - low < 0.2,
+                "{method}: {point}"
+            );
+        }
+    }
+}
+
+#[test]
+fn what_ought_to_hold_is_shown_failing_by_the_method_of_the_run() {
+    let model = model(PUMP);
+    let page = page(
+        1,
+        &format!("{model} --query 'Pr(always[0, 1] Pump.Up) >= 0.99' --method exact"),
+    );
+    assert_eq!(
+        titles(&page),
+        ["Probability over time", "A path on which the formula fails"]
+    );
+    let witness = &commands(&page)[1];
+    assert!(witness.contains("--set method=exact"), "{witness}");
+    smcc(witness).exits(0).says("Pump.fail");
+}
+
+#[test]
+fn a_query_that_cannot_be_simulated_has_no_path() {
+    let model = model(PUMP);
+    let query = "Pr(eventually[0, 1] (Pr(eventually[0, 1] Pump.Down) >= 0.9))";
+    assert!(!page(0, &format!("{model} --query '{query}'")).contains("--witness"));
+}
+
+#[test]
+fn groups_that_violate_or_are_infinite_are_not_hidden() {
+    let model = model(
+        "const share = 1;
+        automaton U { var g: int = uniform_int(0, 79); initial location Up; location Down; Up -> Down rate g; }
+        query life = Mean(time_to(U.Down)) by U.g > 0;
+        query late = Pr(always[0, 0] U.g < 79 * share) >= 0.5 by U.g;",
+    );
+    let has_label = |code, flags: &str, label: &str| {
+        let page = page(code, &format!("{model} --method mc --samples 4000 {flags}"));
+        drawings(&page)
+            .into_iter()
+            .flat_map(lettering)
+            .any(|text| text == label)
+    };
+    assert!(has_label(0, "--only life", "false: inf"));
+    assert!(has_label(1, "--only late", "79"));
+    assert!(has_label(1, "--only late --sweep share=1,2", "U.g: 79"));
+}
+
+#[test]
+fn no_point_of_a_sweep_begins_after_the_time_limit() {
+    let model = model(PUMP);
+    let ran = smcc(&format!(
+        "run {model} --only safe --sweep lambda=1:500 --time-limit 1us --csv"
+    ))
+    .exits(4);
+    assert_eq!(
+        ran.stdout
+            .matches("the time limit came before it began")
+            .count(),
+        499
+    );
+}

@@ -18,6 +18,7 @@ use super::progress::Bar;
 use super::replay::Replay;
 use super::{Exit, Status, output, random_seed, refuse, sweep};
 use crate::diagnostic::{Diagnostic, Sources};
+use crate::ir::Query;
 use crate::report::html::Exhibit;
 use crate::report::{Constants, Entry, Question, assignments};
 use crate::sample::batch::Control;
@@ -134,6 +135,14 @@ impl Runner<'_> {
     ) -> Result<(), Status> {
         let mut first = Some(first);
         for (index, point) in points.iter().enumerate() {
+            if first.is_none() && end.is_some_and(|end| end <= Instant::now()) {
+                self.skip(
+                    point,
+                    "the time limit came before it began",
+                    Status::Incomplete,
+                )?;
+                continue;
+            }
             let end = end.map(|end| part_way(end, 1.0 / (points.len() - index) as f64));
             if first.is_none() && interrupt::is_raised() {
                 self.skip(point, NOT_BEGUN, Status::Incomplete)?;
@@ -180,7 +189,10 @@ impl Runner<'_> {
             };
             let (answer, status) = self.answer(job);
             self.status = self.status.max(status);
-            let effort = answer.as_ref().ok().and_then(witness_effort);
+            let effort = answer
+                .as_ref()
+                .ok()
+                .and_then(|answer| witness_effort(task.query, answer));
             self.results.add(Entry {
                 question: Question::of(task.query, job.sources),
                 point: point.into(),
@@ -188,8 +200,8 @@ impl Runner<'_> {
             })?;
             if let Some(effort) = effort
                 && self.results.wants_exhibit(&task.query.name)
+                && let Some(exhibit) = self.exhibit(job, effort)
             {
-                let exhibit = self.exhibit(job, effort);
                 self.results.add_exhibit(exhibit);
             }
         }
@@ -246,18 +258,21 @@ impl Runner<'_> {
         }
     }
 
-    fn exhibit(&self, job: Job, budget: u64) -> Exhibit {
+    /// `None` if the query cannot be simulated.
+    fn exhibit(&self, job: Job, budget: u64) -> Option<Exhibit> {
+        let (query, is_failing) = (&exhibited(job.task.query), job.task.query.is_hoped_for());
         let found = self.with_context(job, Errand::Witness { budget }, None, |context| {
-            job.task.witness(context, &[], Some(budget))
+            Task { query, ..job.task }.witness(context, &[], Some(budget))
         });
-        Exhibit {
-            query: job.task.query.name.clone(),
+        (!matches!(found, Err(Problem::Refused(_)))).then(|| Exhibit {
+            query: query.name.clone(),
             point: job.point.into(),
-            // The command meets a problem again, and shows it in full.
+            is_failing,
+            // The command meets a failure again, and shows it in full.
             witness: found.ok().flatten(),
             sources: job.sources.clone(),
-            command: self.replay(job).witness(),
-        }
+            command: self.replay(job).witness(is_failing),
+        })
     }
 
     /// Followers go on the errand, which must be what the work does.
@@ -303,12 +318,22 @@ impl Runner<'_> {
     }
 }
 
-/// The steps that a path to the event is worth, if there is an event and it is known to happen.
-fn witness_effort(answer: &Answer) -> Option<u64> {
+/// A report shows what goes wrong.
+fn exhibited(query: &Query) -> Query {
+    if query.is_hoped_for() {
+        query.negated()
+    } else {
+        query.clone()
+    }
+}
+
+/// The steps that an exhibit is worth, if there is an event and it is known to happen.
+fn witness_effort(query: &Query, answer: &Answer) -> Option<u64> {
+    let never = f64::from(query.is_hoped_for());
     let is_possible = answer
         .overall
         .estimate
-        .is_some_and(|estimate| estimate > 0.0);
+        .is_some_and(|estimate| estimate != never);
     (answer.subject == Subject::Probability && is_possible)
         .then_some(WITNESS_STEPS.max(answer.steps))
 }

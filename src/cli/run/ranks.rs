@@ -14,8 +14,8 @@ use crate::report::{Constants, number};
 use crate::sample::batch::{Control, lock};
 use crate::sample::ranks::{Follower, Leader, Link, encoded};
 use crate::sample::stage::{Partners, Role};
-use crate::solve::Context;
 use crate::solve::checkpoint::{Build, Request};
+use crate::solve::{Context, Task};
 
 /// A follower's first letter.
 #[derive(Serialize, Deserialize)]
@@ -148,6 +148,9 @@ fn obey(call: &Call, prepared: &Prepared, follower: &Follower, threads: usize) {
     let task = prepared.tasks()[call.place];
     match call.errand {
         Errand::Answer => drop(task.solve(context)),
-        Errand::Witness { budget } => drop(task.search(context, &[], Some(budget))),
+        Errand::Witness { budget } => {
+            let query = &super::exhibited(task.query);
+            drop(Task { query, ..task }.search(context, &[], Some(budget)));
+        }
     }
 }

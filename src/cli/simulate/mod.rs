@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 
 use super::arguments::Simulate;
 use super::load::Loaded;
-use super::{Exit, Status, compile, output, random_seed, refuse};
+use super::{Exit, Status, compile, interrupt, output, random_seed, refuse};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::import::Purpose;
 use crate::ir::{Labelled, Query, Question};
@@ -54,7 +54,7 @@ fn announce(arguments: &Simulate, seed: u64) {
 }
 
 /// Prints the rows of any path as they come. With sources, each edge has its place and its code.
-/// A plot is drawn whole, also if the rows' reader has gone.
+/// A plot is drawn whole if the rows' reader has gone, and as far as it got after Ctrl-C.
 fn show<Ending>(
     arguments: &Simulate,
     columns: &[Series],
@@ -64,11 +64,13 @@ fn show<Ending>(
     let (mut stdout, mut table) = (BufWriter::new(io::stdout().lock()), Table::new(sources));
     let mut written = stdout.write_all(table.header(columns).as_bytes());
     let mut plot = (arguments.plot.as_ref()).map(|file| (file, Lanes::new(columns)));
+    plot.is_some().then(interrupt::catch);
     let ending = record(&mut |row| {
         if written.is_ok() {
             written = stdout.write_all(table.lines(row).as_bytes());
         }
         match &mut plot {
+            Some(_) if interrupt::is_raised() => return ControlFlow::Break(()),
             Some((_, lanes)) => lanes.add(row.time, row.values),
             None if written.is_err() => return ControlFlow::Break(()),
             None => {}
@@ -79,7 +81,9 @@ fn show<Ending>(
         output::save(file, (lanes.figure("One path").svg() + "\n").as_bytes())?;
     }
     output::checked(written.and_then(|()| stdout.flush()))?;
-    Ok(ending)
+    (!interrupt::is_raised())
+        .then_some(ending)
+        .ok_or(Status::Incomplete)
 }
 
 /// A simulation query has watches of its own.

@@ -19,6 +19,11 @@ pub fn witness(arguments: &Simulate, wanted: &str, seed: u64) -> Exit {
     let (loaded, name, importance) = load_for(arguments, wanted)?;
     let (sources, refused) = (&loaded.sources, |error| refuse(&error, &loaded.sources));
     let query = loaded.query(&name).map_err(refused)?;
+    let query = &if arguments.failing {
+        query.negated()
+    } else {
+        query.clone()
+    };
     let mut settings =
         Settings::new(Some(query), &arguments.model.query_settings()).map_err(refused)?;
     if let Some(importance) = importance {
@@ -55,7 +60,7 @@ pub fn witness(arguments: &Simulate, wanted: &str, seed: u64) -> Exit {
             Ok(Status::Success)
         }
         Search::Missed(miss) => {
-            output::diagnose(&apology(query, miss), sources);
+            output::diagnose(&apology(query, arguments.failing, miss), sources);
             Err(Status::Incomplete)
         }
     }
@@ -123,7 +128,8 @@ fn report(problem: Problem, seed: u64, sources: &Sources) -> Status {
     Status::ModelFailed
 }
 
-fn apology(query: &Query, miss: Miss) -> Diagnostic {
+fn apology(query: &Query, is_failing: bool, miss: Miss) -> Diagnostic {
+    let verb = if is_failing { "fails" } else { "satisfies" };
     let (limit, hint) = match miss.stopped {
         Stopped::TimeLimit => ("within the time limit", "raise `--time-limit`"),
         _ => (
@@ -139,7 +145,7 @@ fn apology(query: &Query, miss: Miss) -> Diagnostic {
     };
     let paths = number::counted(miss.plain_paths, "plain path");
     let apology = Diagnostic::usage(format!(
-        "found no path that satisfies `{}` {limit}",
+        "found no path that {verb} `{}` {limit}",
         query.name
     ))
     .with_note(format!("of {paths} none showed the event{steering}"))

@@ -4,7 +4,7 @@ use super::algebra::{Ball, weighted_sum};
 use super::effort::{Aim, Found};
 use super::quest::{Quest, Quests};
 use crate::exact::{Meter, Obstacle, Report};
-use crate::stats::{Interval, Precision, Side, Threshold};
+use crate::stats::{Interval, Point, Precision, Side, Threshold};
 
 /// The most by which a sum whose terms cancel is narrowed in a second round.
 const MOST_NARROWING: f64 = 1e-6;
@@ -88,8 +88,16 @@ impl Assembly<'_> {
         };
         let found = (self.solve)(complement, aim)?;
         let verdict = mirrored.and_then(|mirrored| mirrored.judge(found.outcome.interval));
+        let curve = found
+            .outcome
+            .curve
+            .iter()
+            .copied()
+            .map(Point::complement)
+            .collect();
         let report = self.combined(1.0, vec![(-1.0, found)]);
         Ok(Report {
+            curve,
             interval: report.interval.intersect(Interval::UNIT),
             verdict: verdict.or(report.verdict),
             ..report

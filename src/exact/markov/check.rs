@@ -118,10 +118,15 @@ impl<'a> Checker<'a> {
         Ok(Report {
             interval,
             verdict,
-            curve: if has_doubt {
-                Vec::new()
-            } else {
-                self.curve.take()
+            curve: match self.analysis.ask {
+                _ if has_doubt => Vec::new(),
+                Ask::Chance(Event::Not(_)) => self
+                    .curve
+                    .take()
+                    .into_iter()
+                    .map(Point::complement)
+                    .collect(),
+                _ => self.curve.take(),
             },
             states: self.states() as u64,
             transitions: self.space.chain.matrix.entries() as u64,

@@ -45,8 +45,11 @@ impl Checker<'_> {
                     window: *window,
                     target: &satisfying(target)?,
                 };
-                let is_query =
-                    matches!(&self.analysis.ask, Ask::Chance(query) if std::ptr::eq(query, event));
+                let is_query = match &self.analysis.ask {
+                    Ask::Chance(Event::Not(query)) => std::ptr::eq(&**query, event),
+                    Ask::Chance(query) => std::ptr::eq(query, event),
+                    _ => false,
+                };
                 self.until(until, wanted, manner, is_query && wanted)
             }
             Event::InTheLongRun(condition) => {

@@ -18,6 +18,8 @@ const CHANGES_SHOWN: usize = 6;
 pub struct Exhibit {
     pub query: String,
     pub point: Vec<(String, String)>,
+    /// Whether the path is one on which the formula fails.
+    pub is_failing: bool,
     /// `None` if the search gave up.
     pub witness: Option<Witness>,
     pub sources: Sources,
@@ -27,16 +29,21 @@ pub struct Exhibit {
 
 impl Exhibit {
     pub(super) fn html(&self) -> Markup {
+        let kind = if self.is_failing {
+            "on which the formula fails"
+        } else {
+            "that shows the event"
+        };
         let Some(Witness { history, origin }) = &self.witness else {
             return html! {
-                p.faint { "A short search found no path that shows the event. This looks for longer:" }
+                p.faint { "A short search found no path " (kind) ". This looks for longer:" }
                 (typed(&self.command))
             };
         };
         let mut lanes = Lanes::new(&history.columns);
         (history.moments.iter()).for_each(|moment| lanes.add(moment.time, &moment.values));
         html! {
-            (framed(&lanes.figure("A path that shows the event")))
+            (framed(&lanes.figure(&format!("A path {kind}"))))
             p.faint {
                 @if !self.point.is_empty() { "At " (assignments(&self.point)) ". " }
                 (path::origin(*origin))

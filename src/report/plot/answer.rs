@@ -3,7 +3,7 @@
 use super::scale::{Scale, is_wide};
 use super::*;
 use crate::report::Entry;
-use crate::report::text::noun;
+use crate::report::text::{is_falling, noun};
 use crate::solve::{Answer, Subject};
 use crate::stats::{Finding, Guarantee, Point};
 
@@ -37,6 +37,12 @@ fn curves(answer: &Answer, by: &str, findings: &[Labelled]) -> Option<Figure> {
     let shown = &findings[..findings.len().min(COLOURS)];
     let points = || shown.iter().flat_map(|(_, finding)| finite(&finding.curve));
     points().find(|point| point.estimate > 0.0)?;
+    let falls = shown.iter().any(|(_, finding)| is_falling(&finding.curve));
+    let chance = if falls {
+        "probability up to that time"
+    } else {
+        "probability by that time"
+    };
     let places = points().map(|point| point.at);
     let (title, across, up) = match is_distribution {
         true => (
@@ -47,25 +53,30 @@ fn curves(answer: &Answer, by: &str, findings: &[Labelled]) -> Option<Figure> {
         false if is_wide(places.clone()) => (
             "Probability over time",
             Scale::logarithmic("time", places, TICKS_ACROSS),
-            "probability by that time",
+            chance,
         ),
         false => (
             "Probability over time",
             Scale::linear("time", places.chain([0.0]), TICKS_ACROSS).with_headroom(),
-            "probability by that time",
+            chance,
         ),
     };
-    let heights = points().map(|point| point.interval.high);
+    let start = f64::from(falls);
+    let heights = points().flat_map(|point| [point.interval.low, point.interval.high]);
+    // One far beyond the curve would flatten it.
     let threshold = answer.threshold.filter(|threshold| {
-        // One far above the curve would flatten it.
-        heights
-            .clone()
-            .any(|height| threshold.value <= 4.0 * height)
+        (heights.clone())
+            .any(|height| (threshold.value - start).abs() <= 4.0 * (height - start).abs())
     });
     let heights = heights
-        .chain([0.0])
+        .chain([start])
         .chain(threshold.map(|threshold| threshold.value));
-    let up = Scale::linear(up, heights, TICKS_UP).with_headroom();
+    let up = Scale::linear(up, heights, TICKS_UP);
+    let up = if falls {
+        up.padded()
+    } else {
+        up.with_headroom()
+    };
     let marks = shown.iter().enumerate().flat_map(|(index, (_, finding))| {
         let marks = curve_marks(&finding.curve, is_distribution);
         marks
@@ -182,10 +193,12 @@ fn estimates(answer: &Answer, by: &str, groups: &[Labelled]) -> Option<Figure> {
         return None;
     }
     let overall = ("all paths", &answer.overall);
-    let listed = groups.len().min(GROUPS_LISTED);
+    let listed = gravest(groups.iter().collect(), GROUPS_LISTED, |(_, found)| {
+        found.verdict
+    });
     let rows: Vec<&Labelled> = [&overall]
         .into_iter()
-        .chain(groups[..listed].iter().rev())
+        .chain(listed.iter().copied().rev())
         .collect();
     let findings: Vec<_> = rows
         .iter()
@@ -196,13 +209,19 @@ fn estimates(answer: &Answer, by: &str, groups: &[Labelled]) -> Option<Figure> {
         .enumerate()
         .flat_map(|(row, &(estimate, interval))| {
             let ink = if row == 0 { Ink::Grey } else { Ink::Colour(0) };
+            let estimate = estimate.filter(|estimate| estimate.is_finite());
             let dot = Vec::from_iter(estimate.map(|estimate| (estimate, row as f64)));
             [
                 (ink, Mark::Spans(vec![(interval, row as f64)])),
                 (ink, Mark::Dots(dot)),
             ]
         });
-    let labels: Vec<&str> = rows.iter().map(|(label, _)| *label).collect();
+    let label = |(label, found): &&Labelled| match found.estimate {
+        Some(estimate) if estimate.is_infinite() => format!("{label}: {estimate}"),
+        _ => label.to_string(),
+    };
+    let labels: Vec<String> = rows.iter().map(label).collect();
+    let labels: Vec<&str> = labels.iter().map(String::as_str).collect();
     let panel = Panel {
         up: Scale::named("", &labels, u8::MAX),
         height: GROUP_HEIGHT * rows.len() as u32,
@@ -219,7 +238,7 @@ fn estimates(answer: &Answer, by: &str, groups: &[Labelled]) -> Option<Figure> {
     );
     Some(
         figure
-            .limited(listed, groups.len(), "groups")
+            .limited(listed.len(), groups.len(), "groups")
             .with_requirement(answer.threshold, upright),
     )
 }

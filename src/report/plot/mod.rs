@@ -144,3 +144,17 @@ fn scale_of_findings(
         false => Scale::linear(title, all, ticks).padded(),
     }
 }
+
+/// At most `room` items, in their order. Those that violate a requirement are the last to go, and
+/// those that meet it the first.
+fn gravest<Item>(
+    items: Vec<Item>,
+    room: usize,
+    verdict: impl Fn(&Item) -> Option<bool>,
+) -> Vec<Item> {
+    let mut numbered: Vec<_> = items.into_iter().enumerate().collect();
+    numbered.sort_by_key(|(_, item)| verdict(item).map_or(1, |holds| 2 * u8::from(holds)));
+    numbered.truncate(room);
+    numbered.sort_by_key(|(number, _)| *number);
+    numbered.into_iter().map(|(_, item)| item).collect()
+}

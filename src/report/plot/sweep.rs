@@ -5,11 +5,13 @@ use super::*;
 use crate::report::Entry;
 use crate::report::text::noun;
 use crate::solve::Subject;
+use crate::stats::Finding;
 
 /// With more points than this, dots would hide a line.
 const MOST_DOTS: usize = 60;
 
-/// The constant with the most values runs across, and each setting of the others is a line.
+/// The constant with the most values runs across, and each setting of the others is a line, with
+/// one more for each group.
 pub fn figure(entries: &[&Entry]) -> Option<Figure> {
     let answer = entries
         .iter()
@@ -23,30 +25,25 @@ pub fn figure(entries: &[&Entry]) -> Option<Figure> {
     let axis = axis.filter(|_| answer.subject != Subject::Paths)?;
     let (name, values) = (&swept[axis].0, values_of(axis));
     let (across, places) = horizontal(name, &values);
-    let labels = distinct(entries.iter().map(|entry| others(entry, axis)));
-    let line = |label: &String| -> Vec<(f64, Option<f64>, Interval)> {
-        let on_line = entries.iter().filter(|entry| others(entry, axis) == *label);
-        let mut line = Vec::from_iter(on_line.filter_map(|entry| {
-            let found = &entry.answer.as_ref().ok()?.overall;
-            let position = values
-                .iter()
-                .position(|value| *value == entry.point[axis].1)?;
-            Some((
-                places
-                    .as_ref()
-                    .map_or(position as f64, |places| places[position]),
-                found.estimate,
-                found.interval,
-            ))
-        }));
-        line.sort_by(|one, other| one.0.total_cmp(&other.0));
-        line
+    let place = |entry: &Entry| {
+        let position = values
+            .iter()
+            .position(|value| *value == entry.point[axis].1)
+            .unwrap_or(0);
+        places
+            .as_ref()
+            .map_or(position as f64, |places| places[position])
     };
-    let lines: Vec<_> = labels.iter().take(COLOURS).map(line).collect();
-    let findings: Vec<_> = lines
-        .iter()
-        .flatten()
-        .map(|point| (point.1, point.2))
+    let lines = lines(entries, axis, place);
+    let count = lines.len();
+    let lines = gravest(lines, COLOURS, |line| {
+        line.findings()
+            .all(|found| found.verdict != Some(false))
+            .into()
+    });
+    let findings = lines.iter().flat_map(Line::findings);
+    let findings: Vec<_> = findings
+        .map(|found| (found.estimate, found.interval))
         .collect();
     // A threshold that is swept too has no one place.
     let mut answers = entries
@@ -57,7 +54,7 @@ pub fn figure(entries: &[&Entry]) -> Option<Figure> {
         .filter(|_| answers.all(|other| other.threshold == answer.threshold));
     let up = scale_of_findings(&noun(answer.subject), &findings, threshold, TICKS_UP);
     let marks = lines.iter().enumerate().flat_map(|(index, line)| {
-        let marks = marks(line, places.is_some(), &up);
+        let marks = marks(&line.points, places.is_some(), &up);
         marks
             .into_iter()
             .map(move |mark| (Ink::Colour(index), mark))
@@ -65,7 +62,7 @@ pub fn figure(entries: &[&Entry]) -> Option<Figure> {
     let marks = marks.collect();
     let keys = (0..lines.len())
         .map(Ink::Colour)
-        .zip(labels.iter().cloned());
+        .zip(lines.iter().map(|line| line.label.clone()));
     let figure = Figure {
         legend: keys.filter(|(_, label)| !label.is_empty()).collect(),
         ..Figure::new(
@@ -76,13 +73,76 @@ pub fn figure(entries: &[&Entry]) -> Option<Figure> {
     };
     let figure = figure.captioned(
         "Each point has its own interval, drawn upright if it is wide enough to see. Nothing is \
-         known between the points.",
+         known between the points. A line has a gap where there is no estimate, or one off the scale.",
     );
     Some(
         figure
-            .limited(lines.len(), labels.len(), "lines")
+            .limited(lines.len(), count, "lines")
             .with_requirement(threshold, level),
     )
+}
+
+/// Its place across, and what was found there if anything.
+type Point<'a> = (f64, Option<&'a Finding>);
+
+struct Line<'a> {
+    label: String,
+    points: Vec<Point<'a>>,
+}
+
+impl Line<'_> {
+    fn findings(&self) -> impl Iterator<Item = &Finding> {
+        self.points.iter().filter_map(|point| point.1)
+    }
+}
+
+/// Those for all paths together come first.
+fn lines<'a>(entries: &[&'a Entry], axis: usize, place: impl Fn(&Entry) -> f64) -> Vec<Line<'a>> {
+    let answers = entries
+        .iter()
+        .filter_map(|entry| entry.answer.as_ref().ok());
+    let groups = distinct(
+        answers
+            .flat_map(|answer| &answer.groups)
+            .map(|group| &group.label),
+    );
+    let settings = crate::report::gathered(entries.iter().copied(), |entry| others(entry, axis));
+    let line = |group: Option<&String>, entries: &[&'a Entry]| {
+        let finding = |entry: &'a Entry| {
+            let answer = entry.answer.as_ref().ok()?;
+            let own = |label| {
+                Some(
+                    &answer
+                        .groups
+                        .iter()
+                        .find(|group| &group.label == label)?
+                        .finding,
+                )
+            };
+            group.map_or(Some(&answer.overall), own)
+        };
+        let mut points: Vec<Point> = entries
+            .iter()
+            .map(|entry| (place(entry), finding(entry)))
+            .collect();
+        points.sort_by(|one, other| one.0.total_cmp(&other.0));
+        let paths = match group {
+            Some(label) => format!("{}: {label}", entries[0].question.grouping),
+            None if groups.is_empty() => String::new(),
+            None => "all paths".into(),
+        };
+        let parts = [others(entries[0], axis), paths]
+            .into_iter()
+            .filter(|part| !part.is_empty());
+        Line {
+            label: parts.collect::<Vec<_>>().join(", "),
+            points,
+        }
+    };
+    let each = [None].into_iter().chain(groups.iter().copied().map(Some));
+    each.flat_map(|group| settings.iter().map(move |entries| (group, entries)))
+        .map(|(group, entries)| line(group, entries))
+        .collect()
 }
 
 fn distinct<Item: Clone + Eq + std::hash::Hash>(items: impl Iterator<Item = Item>) -> Vec<Item> {
@@ -116,12 +176,13 @@ fn horizontal(name: &str, values: &[&str]) -> (Scale, Option<Vec<f64>>) {
 }
 
 /// An estimate that has no place on the scale, such as 0 in logarithms, leaves only its interval.
-fn marks(line: &[(f64, Option<f64>, Interval)], is_ordered: bool, up: &Scale) -> Vec<Mark> {
+fn marks(line: &[Point], is_ordered: bool, up: &Scale) -> Vec<Mark> {
     let has_place = |estimate: &f64| ![0.0, 1.0].contains(&up.place(*estimate));
-    let spot = |point: &(f64, Option<f64>, Interval)| Some((point.0, point.1.filter(has_place)?));
-    let mut marks = vec![Mark::Whiskers(
-        line.iter().map(|point| (point.0, point.2)).collect(),
-    )];
+    let spot = |&(at, found): &Point| Some((at, found?.estimate.filter(has_place)?));
+    let whiskers = line
+        .iter()
+        .filter_map(|&(at, found)| Some((at, found?.interval)));
+    let mut marks = vec![Mark::Whiskers(whiskers.collect())];
     if is_ordered {
         let stretches = line.split(|point| spot(point).is_none());
         marks
