@@ -16,7 +16,7 @@ const TURNS: usize = 5;
 
 /// The baseline's name, the model, its flags, the number of paths, and the most that smcc may take
 /// over the baseline.
-const CASES: [(&str, &str, &str, u64, f64); 4] = [
+const CASES: [(&str, &str, &str, u64, f64); 6] = [
     (
         "tandem",
         "ctmc/tandem/tandem",
@@ -33,6 +33,20 @@ const CASES: [(&str, &str, &str, u64, f64); 4] = [
     ),
     ("vilar", "examples/vilar.sha", "--only complex", 100, 1.0),
     ("cbtc", "examples/cbtc.sha", "--only collision", 60_000, 1.5),
+    (
+        "pests",
+        "benches/models/pests.sha",
+        "--only predators",
+        20_000,
+        1.5,
+    ),
+    (
+        "population",
+        "benches/models/population.sha",
+        "--only collapse",
+        200_000,
+        1.5,
+    ),
 ];
 
 /// It is a package of its own, so that it keeps its own optimisation settings.

@@ -94,24 +94,46 @@ fn compiled_steps_are_the_solvers() {
     }
 }
 
-/// The variable is a martingale, so it leaves by 0.6 with chance (4 - 1) / (4 - 0.6). The long
-/// horizon allows long steps, with which a bridge under the start's noise is 0.008 off. The bound is
-/// five standard deviations: a false alarm in under 1 of a million seeds.
-#[test]
-fn a_bridge_allows_for_noise_that_varies() {
+/// The bound is five standard deviations: a false alarm in under 1 of a million seeds.
+fn assert_chance(text: &str, chance: f64) {
     const COUNT: u64 = 150_000;
-    let model = crate::sha::model_of(
-        "automaton Fair { var x: real = 1; flow x' = 0 noise x; }
-         query Pr(Fair.x < 4 until[0, 400] Fair.x <= 0.6);",
-    );
+    let model = crate::sha::model_of(text);
     let program = program(&model, &model.queries[0], Thresholds::default()).unwrap();
     let mut state = program.state();
-    let falls = (0..COUNT).filter(|&path| {
+    let hits = (0..COUNT).filter(|&path| {
         let stream = Stream::new(StreamKey::new(1, "fair", 0), path);
         program.begin(&mut state, stream).unwrap();
         program.resume(&mut state, u64::MAX) == Ok(Progress::Decided(1.0))
     });
-    let (found, chance) = (falls.count() as f64 / COUNT as f64, 3.0 / 3.4_f64);
+    let found = hits.count() as f64 / COUNT as f64;
     let deviation = (chance * (1.0 - chance) / COUNT as f64).sqrt();
     assert!((found - chance).abs() < 5.0 * deviation, "{found}");
+}
+
+/// The variable is a martingale, so it leaves by 0.6 with chance (4 - 1) / (4 - 0.6). The long
+/// horizon allows long steps, with which a bridge under the start's noise is 0.008 off.
+#[test]
+fn a_bridge_allows_for_noise_that_varies() {
+    assert_chance(
+        "automaton Fair { var x: real = 1; flow x' = 0 noise x; }
+         query Pr(Fair.x < 4 until[0, 400] Fair.x <= 0.6);",
+        3.0 / 3.4,
+    );
+}
+
+/// The logarithm is a Wiener process with the drift -1/2, whose maximum has a known law.
+#[test]
+fn a_peak_allows_for_noise_that_varies() {
+    let below = |sigmas: f64| 0.5 * libm::erfc(-sigmas / 2_f64.sqrt());
+    let level = 1.5_f64.ln();
+    assert_chance(
+        "automaton Fair {
+             var x: real = 1;
+             initial location Running { flow x' = 0 noise x; }
+             location Done;
+             Running -> Done after 4;
+         }
+         query Mean(highest[0, 400](Fair.x) >= 1.5);",
+        below(-1.0 - level / 2.0) + below(1.0 - level / 2.0) / 1.5,
+    );
 }

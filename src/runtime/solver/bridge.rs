@@ -99,8 +99,12 @@ impl Solver {
             };
         }
         let varies = regime == Regime::VaryingNoise && self.diffusion.noise_varies;
-        let likeliest =
-            self.likeliest_hit(equations, varies.then_some(system), now, stepped.length);
+        let likeliest = self.likeliest_hit(
+            equations,
+            varies.then_some(&mut *system),
+            now,
+            stepped.length,
+        );
         let chance = likeliest.map_or(1.0, |_| stream.uniform());
         let is_hit = likeliest.is_some_and(|(_, _, of_hit)| chance < of_hit);
         if let (true, Some((index, remaining, _))) = (is_hit, likeliest) {
@@ -115,7 +119,13 @@ impl Solver {
         }
         self.raise_smooth_peaks(equations, now, length, position);
         let nearest = likeliest.map(|(index, ..)| (index, if is_hit { 1.0 } else { chance }));
-        self.raise_noisy_peaks(equations, stream, nearest, (now, stepped.length));
+        self.raise_noisy_peaks(
+            equations,
+            varies.then_some(system),
+            stream,
+            nearest,
+            (now, stepped.length),
+        );
         Ok(stepped)
     }
 
@@ -355,10 +365,12 @@ impl Solver {
     }
 
     /// `nearest` is the boundary that was tested, with the draw that decided it. A peak that moves
-    /// with it must use the same draw, or it could pass a boundary that was not met.
+    /// with it must use the same draw, or it could pass a boundary that was not met. The system is
+    /// given if the noise varies: the peak is then found again, with the noise halfway to it.
     fn raise_noisy_peaks(
         &mut self,
         equations: &Equations,
+        mut system: Option<&mut impl System>,
         stream: &mut Stream,
         nearest: Option<(usize, f64)>,
         (now, length): (f64, f64),
@@ -384,9 +396,18 @@ impl Solver {
                 -distance,
                 self.value_of(equations, tape, now + length, true).0,
             );
-            let reach = ((end - start).powi(2) + 2.0 * spread * spread * length * exponent).sqrt();
+            let peak_with = |stretch: f64| {
+                let variance = spread * spread * length * stretch;
+                0.5 * (start + end + ((end - start).powi(2) + 2.0 * variance * exponent).sqrt())
+            };
+            let mut peak = peak_with(1.0);
+            if let (Some(system), None) = (system.as_deref_mut(), shared) {
+                let early = self.halfway_ratio(system, index, (now, false), peak - start);
+                let late = self.halfway_ratio(system, index, (now + length, true), peak - end);
+                peak = peak_with(early * late);
+            }
             let watch = &mut self.watches[tape];
-            watch.highest = watch.highest.max(0.5 * (start + end + reach));
+            watch.highest = watch.highest.max(peak);
         }
     }
 
