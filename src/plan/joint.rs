@@ -1,15 +1,16 @@
 //! Reduces synchronisations and updates to what the engines already do.
 //!
 //! A synchronisation becomes a broadcast. A hidden sender fires at the product of the parties'
-//! total rates, and each party receives with its rates as weights. Only a few combinations of edges
-//! are multiplied out, which saves the parties their draws.
+//! total rates, and each party receives with its rates as weights. Only in a small model are the
+//! combinations of edges multiplied out, which saves the parties their draws.
 
 use std::borrow::Cow;
 
 use super::*;
 use crate::diagnostic::Span;
 
-const MOST_COMBINATIONS: usize = 4;
+/// With more edges in the race, refreshing their rates would cost more than the parties' draws.
+const MOST_RACING: usize = 24;
 
 /// A model without synchronisations, and for each of its edges the one that it stands for.
 pub(super) struct Broadcasting<'a> {
@@ -22,19 +23,65 @@ pub(super) fn broadcasting(source: &Model) -> Broadcasting<'_> {
         model: Cow::Borrowed(source),
         origins: source.edges.keys().map(Some).collect(),
     };
-    for part in source.synchronisations.values().flat_map(multiplied_out) {
-        broadcasting.add(source, &part);
+    let racing = source
+        .edges
+        .values()
+        .filter(|edge| matches!(edge.timing, Timing::Rate(_)));
+    let senders = source
+        .synchronisations
+        .values()
+        .map(|whole| combinations(source, whole).unwrap_or(1));
+    let is_small = senders.fold(racing.count(), usize::saturating_add) <= MOST_RACING;
+    for whole in source.synchronisations.values() {
+        match combinations(source, whole).filter(|_| is_small) {
+            Some(count) => multiplied_out(whole, count)
+                .iter()
+                .for_each(|part| broadcasting.add(source, part)),
+            None => broadcasting.add(source, whole),
+        }
     }
     broadcasting
 }
 
-/// One synchronisation for each combination of edges, if there are few.
-fn multiplied_out(whole: &Synchronisation) -> Vec<Synchronisation> {
-    let sizes = whole.parties.iter().map(Vec::len);
-    let combinations = sizes.fold(1, usize::saturating_mul);
-    if !(1..=MOST_COMBINATIONS).contains(&combinations) {
-        return vec![whole.clone()];
-    }
+/// How many there are, if there are any and all of their edges are plain.
+fn combinations(model: &Model, whole: &Synchronisation) -> Option<usize> {
+    let mut edges = whole.parties.iter().flatten();
+    let count = whole
+        .parties
+        .iter()
+        .map(Vec::len)
+        .fold(1, usize::saturating_mul);
+    (count > 0 && edges.all(|&id| plain_rate(model, id).is_some())).then_some(count)
+}
+
+/// The rate, if it is a positive constant and the guard cannot fail. Such a guard may be skipped
+/// while another party is not ready.
+fn plain_rate(model: &Model, id: EdgeId) -> Option<f64> {
+    use ExpressionKind as Kind;
+    let may_fail = |part: &Expression| match part.kind {
+        Kind::Constant(_) | Kind::Variable(_) | Kind::Compare(..) | Kind::All(_) | Kind::Any(_) => {
+            false
+        }
+        Kind::Unary(Unary::Not | Unary::ToReal, _) => false,
+        Kind::Binary(Binary::Add | Binary::Subtract, ..) => !model
+            .range(part)
+            .lies_within(Interval::between(-1e15, 1e15)),
+        _ => true,
+    };
+    let Edge {
+        guard,
+        timing: Timing::Joint(rate),
+        ..
+    } = &model.edges[id]
+    else {
+        return None;
+    };
+    let rate = rate.as_constant()?.as_real();
+    (rate > 0.0 && !guard.contains(&may_fail)).then_some(rate)
+}
+
+/// One synchronisation for each combination of edges.
+fn multiplied_out(whole: &Synchronisation, combinations: usize) -> Vec<Synchronisation> {
     let part = |mut number: usize| {
         let one_edge = |party: &Vec<EdgeId>| {
             let edge = party[number % party.len()];
@@ -92,35 +139,24 @@ impl Broadcasting<'_> {
     }
 }
 
-/// Constant rates of lone edges multiply to a constant, and their guards join in one.
+/// The rates of one plain combination multiply to a constant, and its guards join in one.
 fn guard_and_rate(model: &Model, synchronisation: &Synchronisation) -> (Expression, Expression) {
-    let (mut guards, mut product) = (Vec::new(), Some(1.0));
-    for party in &synchronisation.parties {
-        let edge = party
-            .first()
-            .filter(|_| party.len() == 1)
-            .map(|&id| &model.edges[id]);
-        let rate = edge.and_then(|edge| match &edge.timing {
-            Timing::Joint(rate) => rate.as_constant().map(Value::as_real),
-            _ => None,
-        });
-        product = product
-            .zip(rate.filter(|&rate| rate > 0.0))
-            .map(|(product, rate)| product * rate);
-        guards.extend(edge.into_iter().flat_map(|edge| {
-            let at_source = edge
-                .source
-                .map(|source| model.is_at(edge.automaton, source));
-            at_source.into_iter().chain([model.enabling(edge)])
-        }));
+    if synchronisation.parties.is_empty() || combinations(model, synchronisation) != Some(1) {
+        let rate = model.joint_rate(synchronisation, &|rate| checked(model, rate));
+        return (Expression::bool(true), rate);
     }
-    match product.filter(|_| !guards.is_empty()) {
-        Some(product) => (Expression::all(guards), Expression::real(product)),
-        None => {
-            let rate = model.joint_rate(synchronisation, &|rate| checked(model, rate));
-            (Expression::bool(true), rate)
-        }
-    }
+    let members = synchronisation.parties.concat();
+    let guards = members.iter().map(|&id| &model.edges[id]).flat_map(|edge| {
+        let at_source = edge
+            .source
+            .map(|source| model.is_at(edge.automaton, source));
+        at_source.into_iter().chain([model.enabling(edge)])
+    });
+    let rate = members
+        .iter()
+        .filter_map(|&id| plain_rate(model, id))
+        .product();
+    (Expression::all(guards), Expression::real(rate))
 }
 
 /// A party's only edge must be enabled if the sender fires.

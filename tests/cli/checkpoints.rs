@@ -286,3 +286,31 @@ fn a_file_of_version_1_opens_whole() {
     assert_eq!(late["samples"], 20_000);
     assert_eq!(number(&late["estimate"]), 499.0 * 500.0 / 2.0);
 }
+
+#[test]
+fn a_report_cannot_reach_the_checkpoint_by_another_way() {
+    let folder = TempDir::new().unwrap();
+    fs::create_dir(folder.path().join("below")).unwrap();
+    let mut run = command("run examples/coin.sha");
+    run.arg("--checkpoint").arg(folder.path().join("a.html"));
+    run.arg("--report")
+        .arg(folder.path().join("below/../a.html"));
+    Ran::from(run.output().unwrap())
+        .exits(2)
+        .says("would overwrite");
+}
+
+#[test]
+fn stored_answers_are_given_even_when_no_time_is_left() {
+    let (saved, sweep) = (
+        Saved::new(),
+        "run examples/tandem_overflow.sha --sweep capacity=3:6 --csv",
+    );
+    let whole = smcc(&format!("{sweep} {saved}")).exits(0).stdout;
+    assert_eq!(
+        smcc(&format!("{sweep} {saved} --time-limit 1us"))
+            .exits(0)
+            .stdout,
+        whole
+    );
+}

@@ -101,6 +101,10 @@ impl<'a> Keeper<'a> {
         }
     }
 
+    pub fn finished(&self, query: &str, point: &Constants) -> Option<Answer> {
+        self.latest(&key_of(query, point))?.1.answer
+    }
+
     /// Gives the stored answer, or else what `solve` finds. That also says whether an unbroken run
     /// would have found the same.
     pub fn answer(
@@ -108,8 +112,7 @@ impl<'a> Keeper<'a> {
         (query, point): (&str, &Constants),
         solve: impl FnOnce(&dyn Journal) -> (Result<Answer, Problem>, bool),
     ) -> Result<Answer, Problem> {
-        let assignments = point.iter().map(|(name, value)| format!(" {name}={value}"));
-        let key = &assignments.fold(query.to_owned(), |key, more| key + &more);
+        let key = &key_of(query, point);
         let (place, record) = self.latest(key).unzip();
         let (earlier_seconds, stages) = match record {
             Some(Record {
@@ -181,6 +184,11 @@ impl<'a> Keeper<'a> {
             };
         saved
     }
+}
+
+fn key_of(query: &str, point: &Constants) -> String {
+    let assignments = point.iter().map(|(name, value)| format!(" {name}={value}"));
+    assignments.fold(query.to_owned(), |key, more| key + &more)
 }
 
 impl Page<'_> {

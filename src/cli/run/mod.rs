@@ -6,6 +6,7 @@ mod prepare;
 mod ranks;
 mod results;
 
+use std::path::Path;
 use std::time::Instant;
 
 use self::keeper::Keeper;
@@ -57,6 +58,8 @@ pub fn run(arguments: &Run, link: Option<&Link>) -> Exit {
     let keeper = (arguments.checkpoint.as_deref())
         .map(|path| Keeper::open(path, request(), arguments.seed))
         .transpose()?;
+    // Only now that the checkpoint exists can another way to it be told.
+    check_report(arguments)?;
     let seed = keeper.as_ref().map(Keeper::seed).or(arguments.seed);
     let seed = seed.unwrap_or_else(random_seed);
     let mut runner = Runner {
@@ -81,12 +84,20 @@ fn check_report(arguments: &Run) -> Result<(), Status> {
     let Some(path) = &arguments.report else {
         return Ok(());
     };
-    let absolute = |path| std::path::absolute(path).ok();
-    if arguments.checkpoint.as_ref().map(absolute) == Some(absolute(path)) {
+    let identity = |path: &Path| path.canonicalize().or(std::path::absolute(path)).ok();
+    if arguments.checkpoint.as_deref().map(identity) == Some(identity(path)) {
         let message = "`--report` would overwrite the file of `--checkpoint`";
         return Err(refuse(&Diagnostic::usage(message), &Sources::default()));
     }
     output::check_writable(path)
+}
+
+fn status_of(answer: &Answer) -> Status {
+    match (answer.is_violated(), answer.is_complete()) {
+        (true, _) => Status::Violated,
+        (false, false) => Status::Incomplete,
+        (false, true) => Status::Success,
+    }
 }
 
 /// The moment at which this share of the time until `end` will have passed.
@@ -156,13 +167,17 @@ impl Runner<'_> {
         Ok(())
     }
 
+    /// Answers that a checkpoint holds are given all the same.
     fn skip(&mut self, point: &Constants, reason: &str, status: Status) -> Result<(), Status> {
-        self.status = self.status.max(status);
         self.questions.iter().try_for_each(|question| {
+            let answer = self
+                .keeper
+                .and_then(|keeper| keeper.finished(&question.name, point));
+            self.status = self.status.max(answer.as_ref().map_or(status, status_of));
             self.results.add(Entry {
                 question: question.clone(),
                 point: point.into(),
-                answer: Err(reason.into()),
+                answer: answer.ok_or_else(|| reason.into()),
             })
         })
     }
@@ -210,17 +225,14 @@ impl Runner<'_> {
 
     /// A problem is reported here, and only its message is kept.
     fn answer(&self, job: Job) -> (Result<Answer, String>, Status) {
-        if interrupt::is_raised() {
+        let finished = || self.keeper?.finished(&job.task.query.name, job.point);
+        if interrupt::is_raised() && finished().is_none() {
             output::remark(&format!("interrupted before `{}`\n", job.task.query.name));
             return (Err(NOT_BEGUN.into()), Status::Incomplete);
         }
         let (diagnostic, status) = match self.solve(job) {
             Ok(answer) => {
-                let status = match (answer.is_violated(), answer.is_complete()) {
-                    (true, _) => Status::Violated,
-                    (false, false) => Status::Incomplete,
-                    (false, true) => Status::Success,
-                };
+                let status = status_of(&answer);
                 return (Ok(answer), status);
             }
             Err(Problem::Refused(diagnostic)) => (*diagnostic, Status::Refused),

@@ -9,7 +9,7 @@ use models::{Features, Writer};
 
 use super::{Program, Thresholds};
 use crate::interpret::Interpreter;
-use crate::ir::{Fault, FaultKind, Model, Quantity, Query, Question};
+use crate::ir::{Fault, FaultKind, Model, Quantity, Query, Question, Timing};
 use crate::plan::{Experiment, Goal, Limits, Observed, Observer, Plan};
 use crate::runtime::Progress;
 use crate::runtime::random::{Stream, StreamKey};
@@ -226,4 +226,48 @@ fn large_products_of_counts() {
         query Mean(at[3](N.a));";
     let decided: usize = (0..3).map(|seed| compare(model, seed)).sum();
     assert!((10..48).contains(&decided), "{decided}");
+}
+
+fn plan_of_first(text: &str) -> Plan {
+    let model = crate::sha::model_of(text);
+    plan_of(&model, &model.queries[0]).unwrap()
+}
+
+#[test]
+fn only_small_models_have_their_synchronisations_multiplied_out() {
+    let racing = |clients: usize| {
+        let text = format!(
+            "automaton Side() {{ var up: bool; s: when !up sync {{ up' = true; }} s: when up sync {{ up' = false; }} }}
+            instance hub = Side();
+            instance client[{clients}] = Side();
+            sync pair[i in 0..{clients} - 1] = client[i].s, hub.s;
+            query Mean(at[3](hub.up));"
+        );
+        assert_eq!(compare(&text, 1), PATHS as usize);
+        let edges = plan_of_first(&text).model.edges;
+        edges
+            .values()
+            .filter(|edge| matches!(edge.timing, Timing::Rate(_)))
+            .count()
+    };
+    assert_eq!([2, 11].map(racing), [8, 11]);
+}
+
+#[test]
+fn a_guard_fails_although_an_earlier_party_is_not_ready() {
+    let plan = plan_of_first(
+        "automaton Idle { var ready: bool; s: when ready sync; }
+        automaton Reader { const table = [1, 2]; var index: 0..2 = 2; s: when table[index] > 0 sync; }
+        sync both = Idle.s, Reader.s;
+        query Mean(at[1](steps));",
+    );
+    let program = Program::compile(plan, Thresholds::default()).unwrap();
+    let ending = compiled(&program, Stream::new(StreamKey::new(1, "", 0), 0), FUEL);
+    assert!(matches!(
+        ending.progress,
+        Err(Fault {
+            kind: FaultKind::BadIndex { .. },
+            ..
+        })
+    ));
 }

@@ -399,7 +399,7 @@ sync all = A0.meet, A1.meet || A1.part, N.meet;
 sync two = A0.meet, A1.part;
 ";
 
-/// Too many combinations to be multiplied out.
+/// Adds combinations, and a party without a rate.
 const WIDE: &str = "
 automaton A2 { var m: bool; turn: sync { m' = !m; } turn: when m sync; }
 sync wide = A0.meet, A1.meet || A1.part, A2.turn;
@@ -457,7 +457,7 @@ impl Writer {
             ("", "rate @rate"),
             ("discrete time;", "weight @amount"),
             ("", "rate @rate"),
-            ("discrete time;", ""),
+            ("discrete time;", "weight 1"),
         ][seed as usize % 4];
         writer.expand(
             &[
