@@ -53,9 +53,10 @@ const CASES: [(&str, &str, &str, u64, f64); 6] = [
 fn build_baseline() -> Outcome<PathBuf> {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("baseline");
     let mut build = Command::new(env!("CARGO"));
-    build.args("build --release --locked --manifest-path benches/baseline/Cargo.toml".split(' '));
+    build.args(["build", "--release", "--locked", "--examples"]);
+    build.args(["--manifest-path", "benches/baseline/Cargo.toml"]);
     timed(build.arg("--target-dir").arg(&folder))?;
-    Ok(folder.join("release/baseline"))
+    Ok(folder.join("release/examples/baseline"))
 }
 
 fn example(name: &str, flags: &str, paths: u64, threads: usize) -> Command {
