@@ -8,8 +8,10 @@ use clap::{Args, Parser, ValueEnum, ValueHint};
 
 use super::help;
 use super::sweep::{self, Sweep};
+use crate::diagnostic::Diagnostic;
 use crate::import::{Choices, Purpose};
-use crate::load::Input;
+use crate::ir::Query;
+use crate::load::{Input, Loaded};
 use crate::sample::batch::all_cores;
 use crate::solve::Method;
 
@@ -254,6 +256,15 @@ impl Model {
                 purpose,
             },
         }
+    }
+}
+
+impl Queries {
+    pub fn named<'a>(&self, name: &str, loaded: &'a Loaded) -> Result<&'a Query, Diagnostic> {
+        loaded.query(name).map_err(|error| match self.texts[..] {
+            [] => error,
+            _ => error.with_note("`--query` replaces the queries of the files"),
+        })
     }
 }
 

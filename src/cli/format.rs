@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::arguments::Fmt;
-use super::{Exit, Status, output, refuse};
+use super::{Exit, Status, output, refuse, saving};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::load::{self, Stored};
 use crate::{import, sha};
@@ -53,7 +53,7 @@ fn format_file(path: &Path, only_checks: bool) -> Exit {
         return compare(path, &old, &new);
     }
     if new != old {
-        output::save(path, &new)?;
+        saving::save(path, &new)?;
     }
     Ok(Status::Success)
 }

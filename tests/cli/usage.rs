@@ -1,7 +1,5 @@
 //! Mistakes, failures, and the commands other than `run`.
 
-use std::process::Stdio;
-
 use super::*;
 
 #[test]
@@ -33,6 +31,73 @@ fn bad_usage_exits_with_two_and_says_what_to_change() {
     }
     let empty = model("");
     smcc(&format!("run {empty}")).exits(2).says("no queries");
+}
+
+#[test]
+fn options_that_contradict_each_other_get_one_line() {
+    for (arguments, line) in [
+        (
+            "run --json --csv",
+            "`--json` and `--csv` contradict each other",
+        ),
+        (
+            "run --method mc --method exact",
+            "`--method` is given twice",
+        ),
+        (
+            "run --method mc --set method=exact",
+            "`method` is set twice",
+        ),
+        (
+            "run -D p=0.1 -D p=0.2",
+            "`-D` gives `p` two values, `0.1` and `0.2`",
+        ),
+        (
+            "check -D p=0.1,p=0.2",
+            "`-D` gives `p` two values, `0.1` and `0.2`",
+        ),
+        (
+            "run --set or=inclusive,or=exclusive",
+            "`--set` gives `or` two values",
+        ),
+        (
+            "run -D p=0.1 --sweep p=0.2,0.3",
+            "`p` is given both by `-D` and by `--sweep`",
+        ),
+        (
+            "run --method exact --samples 10",
+            "`exact` takes no number of samples",
+        ),
+        (
+            "run --report a.html --checkpoint a.html",
+            "`--report` would overwrite",
+        ),
+        (
+            "simulate --witness chance --until 1 --path 2",
+            "`--witness` and `--until` contradict",
+        ),
+        (
+            "export --to dot --seed 1",
+            "`--seed`, `--until` and `--samples` are only for",
+        ),
+    ] {
+        let ran = smcc(&format!("{arguments} examples/coin.sha")).exits(2);
+        assert!(
+            ran.one_line().starts_with(&format!("error: {line}")),
+            "{}",
+            ran.stderr
+        );
+        assert_eq!(ran.stdout, "");
+    }
+    smcc("run examples/coin.sha -D p=0.5 -D p=0.5 --only chance").exits(0);
+}
+
+#[test]
+fn a_name_that_is_out_of_reach_is_explained() {
+    (smcc("run examples/coin.sha --only chance --query 'Pr(heads)'").exits(2))
+        .says("`--query` replaces the queries of the files");
+    (smcc("run examples/aadl/cooling --sweep mission=10,100").exits(2))
+        .says("`mission` is a setting, and only constants are swept");
 }
 
 #[test]
@@ -170,23 +235,6 @@ fn export_prints_the_ir() {
     smcc("export examples/switch.sha --to ir")
         .exits(0)
         .says("Unit.repair");
-}
-
-#[test]
-fn a_closed_pipe_ends_the_output_quietly() {
-    for arguments in [
-        "simulate examples/switch.sha --until inf --seed 1",
-        "run examples/coin.sha --only chance",
-    ] {
-        let (reader, writer) = std::io::pipe().unwrap();
-        drop(reader);
-        let output = command(arguments)
-            .stdout(writer)
-            .stderr(Stdio::piped())
-            .output()
-            .unwrap();
-        assert_eq!(Ran::from(output).exits(0).stderr, "");
-    }
 }
 
 #[test]

@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use super::identity;
-use crate::cli::{Status, interrupt, output, random_seed, refuse};
+use crate::cli::{Status, interrupt, output, random_seed, refuse, saving};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::report::Constants;
 use crate::sample::batch::lock;
@@ -60,7 +60,7 @@ impl<'a> Keeper<'a> {
                 .with_hint("to start afresh, give `--checkpoint` the name of a new file");
             refuse(&diagnostic, &Sources::default())
         })?;
-        output::check_writable(path)?;
+        saving::check_writable(path)?;
         if stored.is_some() {
             output::remark(&format!("going on from `{}`\n", path.display()));
         }
@@ -170,7 +170,7 @@ impl<'a> Keeper<'a> {
     pub fn save(&self) -> Result<(), Status> {
         let (mut book, start) = (lock(&self.book), Instant::now());
         let saved = match book.has_news {
-            true => output::save(self.path, &book.checkpoint.write()),
+            true => saving::save(self.path, &book.checkpoint.write()),
             false => Ok(()),
         };
         let period = (self.start.elapsed() / 10).clamp(SHORTEST_PERIOD, LONGEST_PERIOD);

@@ -17,7 +17,7 @@ use super::arguments::Run;
 use super::interrupt::{self, INTERRUPT};
 use super::progress::Bar;
 use super::replay::Replay;
-use super::{Exit, Status, output, random_seed, refuse, sweep};
+use super::{Exit, Status, output, random_seed, refuse, saving, sweep};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::ir::Query;
 use crate::report::html::Exhibit;
@@ -89,7 +89,7 @@ fn check_report(arguments: &Run) -> Result<(), Status> {
         let message = "`--report` would overwrite the file of `--checkpoint`";
         return Err(refuse(&Diagnostic::usage(message), &Sources::default()));
     }
-    output::check_writable(path)
+    saving::check_writable(path)
 }
 
 fn status_of(answer: &Answer) -> Status {
@@ -146,25 +146,29 @@ impl Runner<'_> {
     ) -> Result<(), Status> {
         let mut first = Some(first);
         for (index, point) in points.iter().enumerate() {
-            if first.is_none() && end.is_some_and(|end| end <= Instant::now()) {
-                self.skip(
-                    point,
-                    "the time limit came before it began",
-                    Status::Incomplete,
-                )?;
+            if let Some(reason) = self.reason_to_skip(end).filter(|_| first.is_none()) {
+                self.skip(point, reason, Status::Incomplete)?;
                 continue;
             }
             let end = end.map(|end| part_way(end, 1.0 / (points.len() - index) as f64));
-            if first.is_none() && interrupt::is_raised() {
-                self.skip(point, NOT_BEGUN, Status::Incomplete)?;
-                continue;
-            }
             match first.take().map_or_else(|| preparer.prepare(point), Ok) {
                 Ok(prepared) => self.visit(point, &prepared, end)?,
                 Err(error) => self.skip(point, &error, Status::Refused)?,
             }
         }
         Ok(())
+    }
+
+    fn reason_to_skip(&self, end: Option<Instant>) -> Option<&'static str> {
+        if end.is_some_and(|end| end <= Instant::now()) {
+            return Some("the time limit came before it began");
+        }
+        (interrupt::is_raised() || self.is_in_vain()).then_some(NOT_BEGUN)
+    }
+
+    /// Whether no output is left that an answer could reach.
+    fn is_in_vain(&self) -> bool {
+        output::is_closed() && self.arguments.report.is_none() && self.keeper.is_none()
     }
 
     /// Answers that a checkpoint holds are given all the same.
@@ -226,7 +230,9 @@ impl Runner<'_> {
     /// A problem is reported here, and only its message is kept.
     fn answer(&self, job: Job) -> (Result<Answer, String>, Status) {
         let finished = || self.keeper?.finished(&job.task.query.name, job.point);
-        if interrupt::is_raised() && finished().is_none() {
+        if self.is_in_vain() {
+            return (Err(NOT_BEGUN.into()), Status::Incomplete);
+        } else if interrupt::is_raised() && finished().is_none() {
             output::remark(&format!("interrupted before `{}`\n", job.task.query.name));
             return (Err(NOT_BEGUN.into()), Status::Incomplete);
         }

@@ -6,7 +6,7 @@ use super::placed;
 use crate::cli::arguments::Run;
 use crate::cli::output;
 use crate::diagnostic::{Diagnostic, Sources, Style, render};
-use crate::import::Purpose;
+use crate::import::{Choices, Purpose};
 use crate::ir::SettingValue;
 use crate::load::{Input, Loaded, Shelf, load_from};
 use crate::report::{Constants, Question};
@@ -85,7 +85,7 @@ impl<'a> Preparer<'a> {
             return;
         }
         if diagnostic.is_error() {
-            return output::diagnose(&placed(diagnostic.clone(), point), sources);
+            return output::diagnose(&placed(explained(diagnostic, point), point), sources);
         }
         output::diagnose(diagnostic, sources);
         self.warnings.push(line.trim_end().into());
@@ -93,8 +93,9 @@ impl<'a> Preparer<'a> {
 
     fn plan(&self, loaded: &Loaded) -> Result<Vec<(usize, Settings)>, Diagnostic> {
         let only = &self.arguments.only;
-        only.iter()
-            .try_for_each(|name| loaded.query(name).map(drop))?;
+        for name in only {
+            self.arguments.queries.named(name, loaded)?;
+        }
         if loaded.model.queries.is_empty() {
             return Err(Diagnostic::usage("the model has no queries")
                 .with_hint("add one to the file, or pass `--query 'Pr(eventually[0, 10] ...)'`"));
@@ -117,6 +118,22 @@ impl<'a> Preparer<'a> {
             .filter(|(_, query)| only.is_empty() || only.contains(&query.name))
             .map(with_settings)
             .collect()
+    }
+}
+
+/// A setting looks like a constant, and `--sweep mission=…` is easily tried.
+fn explained(error: &Diagnostic, point: &Constants) -> Diagnostic {
+    let mut keys = Settings::keys().map(|(key, _)| key).chain(Choices::KEYS);
+    let is_missed = |key: &&str| {
+        point.iter().any(|(name, _)| name == key)
+            && error.message.contains(&format!("no constant `{key}`"))
+    };
+    match keys.find(is_missed) {
+        Some(key) => error.clone().with_hint(format!(
+            "`{key}` is a setting, and only constants are swept; declare one in a `.sha` file, and \
+             use it in a query there"
+        )),
+        None => error.clone(),
     }
 }
 

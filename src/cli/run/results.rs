@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::cli::arguments::Run;
 use crate::cli::replay::Replay;
-use crate::cli::{Status, output};
+use crate::cli::{Status, output, saving};
 use crate::report::html::{Exhibit, Page};
 use crate::report::{Constants, Entry, by_query, csv, json, sweep, text};
 
@@ -101,7 +101,7 @@ impl<'a> Results<'a> {
                 .answer()
             },
         };
-        output::save(path, page.html().as_bytes())
+        saving::save(path, page.html().as_bytes())
     }
 
     fn constants(&self, point: &Constants) -> Vec<(String, String)> {

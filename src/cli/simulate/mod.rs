@@ -6,11 +6,11 @@ use std::io::{self, BufWriter, Write};
 use std::ops::ControlFlow;
 
 use super::arguments::Simulate;
-use super::load::Loaded;
-use super::{Exit, Status, compile, interrupt, output, random_seed, refuse};
+use super::{Exit, Status, compile, interrupt, output, random_seed, refuse, saving};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::import::Purpose;
 use crate::ir::{Labelled, Query, Question};
+use crate::load::Loaded;
 use crate::report::path::Table;
 use crate::report::plot::path::Lanes;
 use crate::sample::{Course, Experiment, Observed, Recorder, Row, Series, Stop, StreamKey};
@@ -24,7 +24,7 @@ pub fn simulate(arguments: &Simulate) -> Exit {
     arguments
         .plot
         .as_deref()
-        .map_or(Ok(()), output::check_writable)?;
+        .map_or(Ok(()), saving::check_writable)?;
     if let Some(query) = &arguments.witness {
         return witness::witness(arguments, query, seed);
     }
@@ -78,7 +78,7 @@ fn show<Ending>(
         ControlFlow::Continue(())
     });
     if let Some((file, lanes)) = plot {
-        output::save(file, (lanes.figure("One path").svg() + "\n").as_bytes())?;
+        saving::save(file, (lanes.figure("One path").svg() + "\n").as_bytes())?;
     }
     output::checked(written.and_then(|()| stdout.flush()))?;
     (!interrupt::is_raised())
@@ -139,7 +139,7 @@ fn prepare(
 
 fn replayed<'a>(arguments: &Simulate, loaded: &'a Loaded) -> Result<Option<&'a Query>, Diagnostic> {
     match (&arguments.only, &loaded.model.queries[..]) {
-        (Some(name), _) => loaded.query(name).map(Some),
+        (Some(name), _) => arguments.queries.named(name, loaded).map(Some),
         (None, _) if arguments.queries.texts.is_empty() => Ok(None),
         (None, [query]) => Ok(Some(query)),
         (None, _) => {
