@@ -5,7 +5,7 @@ use super::*;
 use crate::report::Entry;
 use crate::report::text::{is_falling, noun};
 use crate::solve::{Answer, Subject};
-use crate::stats::{Finding, Guarantee, Point};
+use crate::stats::{Finding, Guarantee, Point, Threshold};
 
 const GROUPS_LISTED: usize = 60;
 const GROUP_HEIGHT: u32 = 22;
@@ -23,7 +23,7 @@ pub fn figures(entry: &Entry, answer: &Answer) -> Vec<Figure> {
         estimates(answer, &by, &groups),
         histograms(&by, &groups),
         curves(answer, &by, &groups),
-        learning(answer),
+        learning::figure(answer),
         path::traces(answer),
     ];
     figures.into_iter().flatten().collect()
@@ -38,45 +38,14 @@ fn curves(answer: &Answer, by: &str, findings: &[Labelled]) -> Option<Figure> {
     let points = || shown.iter().flat_map(|(_, finding)| finite(&finding.curve));
     points().find(|point| point.estimate > 0.0)?;
     let falls = shown.iter().any(|(_, finding)| is_falling(&finding.curve));
-    let chance = if falls {
-        "probability up to that time"
-    } else {
-        "probability by that time"
+    let (title, up) = match (is_distribution, falls) {
+        (true, _) => ("Distribution function", "probability of at most that value"),
+        (false, true) => ("Probability over time", "probability up to that time"),
+        (false, false) => ("Probability over time", "probability by that time"),
     };
-    let places = points().map(|point| point.at);
-    let (title, across, up) = match is_distribution {
-        true => (
-            "Distribution function",
-            Scale::linear("value", places, TICKS_ACROSS).padded(),
-            "probability of at most that value",
-        ),
-        false if is_wide(places.clone()) => (
-            "Probability over time",
-            Scale::logarithmic("time", places, TICKS_ACROSS),
-            chance,
-        ),
-        false => (
-            "Probability over time",
-            Scale::linear("time", places.chain([0.0]), TICKS_ACROSS).with_headroom(),
-            chance,
-        ),
-    };
-    let start = f64::from(falls);
+    let across = scale_of_places(points().map(|point| point.at), is_distribution);
     let heights = points().flat_map(|point| [point.interval.low, point.interval.high]);
-    // One far beyond the curve would flatten it.
-    let threshold = answer.threshold.filter(|threshold| {
-        (heights.clone())
-            .any(|height| (threshold.value - start).abs() <= 4.0 * (height - start).abs())
-    });
-    let heights = heights
-        .chain([start])
-        .chain(threshold.map(|threshold| threshold.value));
-    let up = Scale::linear(up, heights, TICKS_UP);
-    let up = if falls {
-        up.padded()
-    } else {
-        up.with_headroom()
-    };
+    let (up, threshold) = scale_of_heights(up, heights, falls, answer.threshold);
     let marks = shown.iter().enumerate().flat_map(|(index, (_, finding))| {
         let marks = curve_marks(&finding.curve, is_distribution);
         marks
@@ -97,6 +66,38 @@ fn curves(answer: &Answer, by: &str, findings: &[Labelled]) -> Option<Figure> {
             .limited(shown.len(), findings.len(), "groups")
             .with_requirement(threshold, level),
     )
+}
+
+fn scale_of_places(places: impl Iterator<Item = f64> + Clone, are_values: bool) -> Scale {
+    if are_values {
+        Scale::linear("value", places, TICKS_ACROSS).padded()
+    } else if is_wide(places.clone()) {
+        Scale::logarithmic("time", places, TICKS_ACROSS)
+    } else {
+        Scale::linear("time", places.chain([0.0]), TICKS_ACROSS).with_headroom()
+    }
+}
+
+/// With the threshold if it is on the scale. One far beyond the curve would flatten it.
+fn scale_of_heights(
+    title: &str,
+    heights: impl Iterator<Item = f64> + Clone,
+    falls: bool,
+    threshold: Option<Threshold>,
+) -> (Scale, Option<Threshold>) {
+    let start = f64::from(falls);
+    let threshold = threshold.filter(|threshold| {
+        (heights.clone())
+            .any(|height| (threshold.value - start).abs() <= 4.0 * (height - start).abs())
+    });
+    let heights = heights
+        .chain([start])
+        .chain(threshold.map(|threshold| threshold.value));
+    let scale = Scale::linear(title, heights, TICKS_UP);
+    match falls {
+        true => (scale.padded(), threshold),
+        false => (scale.with_headroom(), threshold),
+    }
 }
 
 fn finite(curve: &[Point]) -> impl Iterator<Item = &Point> + Clone {
@@ -241,82 +242,4 @@ fn estimates(answer: &Answer, by: &str, groups: &[Labelled]) -> Option<Figure> {
             .limited(listed.len(), groups.len(), "groups")
             .with_requirement(answer.threshold, upright),
     )
-}
-
-fn learning(answer: &Answer) -> Option<Figure> {
-    answer.learning.first()?;
-    let rounds = || {
-        (1..)
-            .map(f64::from)
-            .zip(&answer.learning)
-            .filter(|(_, round)| round.estimate > 0.0)
-    };
-    let estimates = |is_of_event: bool| -> Vec<Spot> {
-        let rounds = rounds().filter(|(_, round)| (round.level == f64::INFINITY) == is_of_event);
-        rounds
-            .map(|(number, round)| (number, round.estimate))
-            .collect()
-    };
-    let variances: Vec<Spot> = rounds()
-        .map(|(number, round)| (number, round.variance))
-        .collect();
-    let found = answer.overall.estimate.filter(|&estimate| estimate > 0.0);
-    let heights = rounds().map(|(_, round)| round.estimate).chain(found);
-    let mut marks = Vec::from_iter(found.map(|found| (Ink::Colour(2), Mark::Rule(level(found)))));
-    marks.extend([
-        (
-            Ink::Grey,
-            Mark::Trace(
-                rounds()
-                    .map(|(number, round)| (number, round.estimate))
-                    .collect(),
-            ),
-        ),
-        (Ink::Grey, Mark::Dots(estimates(false))),
-        (Ink::Colour(0), Mark::Dots(estimates(true))),
-    ]);
-    let variance = Panel {
-        up: Scale::logarithmic(
-            "variance of one path, over the estimate's square",
-            variances.iter().map(|spot| spot.1),
-            3,
-        )
-        .padded(),
-        height: FULL_HEIGHT / 3,
-        marks: vec![
-            (Ink::Grey, Mark::Trace(variances.clone())),
-            (Ink::Grey, Mark::Dots(variances)),
-        ],
-    };
-    let up = Scale::logarithmic("estimate of the round", heights, TICKS_UP).padded();
-    let across = Scale::whole("round", [1.0, answer.learning.len() as f64], TICKS_ACROSS).padded();
-    let keys = [
-        (
-            Ink::Grey,
-            "chance of a level on the way",
-            !estimates(false).is_empty(),
-        ),
-        (
-            Ink::Colour(0),
-            "chance of the event",
-            !estimates(true).is_empty(),
-        ),
-        (Ink::Colour(2), "the answer", found.is_some()),
-    ];
-    let figure = Figure {
-        legend: keys
-            .into_iter()
-            .filter(|key| key.2)
-            .map(|key| (key.0, key.1.into()))
-            .collect(),
-        ..Figure::new(
-            "Convergence of cross-entropy",
-            across,
-            vec![Panel::full(up, marks), variance],
-        )
-    };
-    Some(figure.captioned(
-        "Each round learns to steer paths closer to the event. The last rounds should agree with \
-         the answer, which comes from fresh paths.",
-    ))
 }

@@ -2,6 +2,7 @@
 
 pub mod answer;
 mod draw;
+mod learning;
 pub mod path;
 mod scale;
 pub mod sweep;

@@ -5,7 +5,7 @@ use super::*;
 use crate::report::Entry;
 use crate::report::text::noun;
 use crate::solve::Subject;
-use crate::stats::Finding;
+use crate::stats::{Finding, Threshold};
 
 /// With more points than this, dots would hide a line.
 const MOST_DOTS: usize = 60;
@@ -16,14 +16,8 @@ pub fn figure(entries: &[&Entry]) -> Option<Figure> {
     let answer = entries
         .iter()
         .find_map(|entry| entry.answer.as_ref().ok())?;
-    let swept = &entries[0].point;
-    let values_of =
-        |axis: usize| distinct(entries.iter().map(|entry| entry.point[axis].1.as_str()));
-    let axis = (0..swept.len())
-        .rev()
-        .max_by_key(|&axis| values_of(axis).len());
-    let axis = axis.filter(|_| answer.subject != Subject::Paths)?;
-    let (name, values) = (&swept[axis].0, values_of(axis));
+    let axis = longest_axis(entries).filter(|_| answer.subject != Subject::Paths)?;
+    let (name, values) = (&entries[0].point[axis].0, values_along(entries, axis));
     let (across, places) = horizontal(name, &values);
     let place = |entry: &Entry| {
         let position = values
@@ -45,13 +39,7 @@ pub fn figure(entries: &[&Entry]) -> Option<Figure> {
     let findings: Vec<_> = findings
         .map(|found| (found.estimate, found.interval))
         .collect();
-    // A threshold that is swept too has no one place.
-    let mut answers = entries
-        .iter()
-        .filter_map(|entry| entry.answer.as_ref().ok());
-    let threshold = answer
-        .threshold
-        .filter(|_| answers.all(|other| other.threshold == answer.threshold));
+    let threshold = common_threshold(entries);
     let up = scale_of_findings(&noun(answer.subject), &findings, threshold, TICKS_UP);
     let marks = lines.iter().enumerate().flat_map(|(index, line)| {
         let marks = marks(&line.points, places.is_some(), &up);
@@ -80,6 +68,23 @@ pub fn figure(entries: &[&Entry]) -> Option<Figure> {
             .limited(lines.len(), count, "lines")
             .with_requirement(threshold, level),
     )
+}
+
+/// The first of equals.
+fn longest_axis(entries: &[&Entry]) -> Option<usize> {
+    let axes = (0..entries[0].point.len()).rev();
+    axes.max_by_key(|&axis| values_along(entries, axis).len())
+}
+
+fn values_along<'a>(entries: &[&'a Entry], axis: usize) -> Vec<&'a str> {
+    distinct(entries.iter().map(|entry| entry.point[axis].1.as_str()))
+}
+
+/// One that is swept too has no one place.
+fn common_threshold(entries: &[&Entry]) -> Option<Threshold> {
+    let mut answers = (entries.iter()).filter_map(|entry| entry.answer.as_ref().ok());
+    let first = answers.next()?.threshold;
+    first.filter(|_| answers.all(|other| other.threshold == first))
 }
 
 /// Its place across, and what was found there if anything.
