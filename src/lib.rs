@@ -1,5 +1,7 @@
 //! A statistical model checker that compiles stochastic hybrid models to native code.
 //!
+//! Load a [`Model`], run one of its queries with some [`Options`], and read the [`Answer`]:
+//!
 //! ```
 //! let model = smcc::Model::load("examples/coin.sha", &[("p", "0.25")])?;
 //! let options = smcc::Options::new(1).set("precision", "0.01").set("confidence", "0.9999");
@@ -7,6 +9,14 @@
 //! assert!(low <= 0.25 && 0.25 <= high);
 //! # Ok::<(), smcc::Error>(())
 //! ```
+//!
+//! A [`Loader`] reads models of several files, and queries that are given as text. Keys and values
+//! are those of the command line. `cargo run --example library` runs a longer example.
+//!
+//! The items that are documented here keep working in every later release. The wording of what
+//! they display may change, and so may the paths that a seed gives.
+
+#![warn(missing_docs)]
 
 mod cli;
 mod diagnostic;
@@ -32,4 +42,4 @@ mod stats;
 
 #[doc(hidden)]
 pub use cli::main;
-pub use facade::{Answer, Error, Model, Options};
+pub use facade::{Answer, Error, Loader, Model, Options};

@@ -13,9 +13,12 @@ mod exact;
 mod examples;
 mod format;
 mod imported;
+mod interface;
 mod library;
 mod lsp;
 mod methods;
+#[cfg(target_os = "linux")]
+mod output;
 #[cfg(unix)]
 mod ranks;
 mod report;
@@ -66,6 +69,13 @@ impl Ran {
         let flat = all.split_whitespace().collect::<Vec<_>>().join(" ");
         assert!(flat.contains(words), "no `{words}` in:\n{all}");
         self
+    }
+
+    /// All of standard error.
+    #[track_caller]
+    fn one_line(&self) -> &str {
+        assert_eq!(self.stderr.lines().count(), 1, "{}", self.stderr);
+        self.stderr.trim_end()
     }
 
     fn document(&self) -> Value {
