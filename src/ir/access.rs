@@ -17,6 +17,8 @@ pub struct Access {
     /// The crossings met. What they read is the plan's to add.
     pub crossings: Vec<CrossingId>,
     entered: BTreeSet<FunctionId>,
+    /// Those of the state that have been added, each with whether it is written.
+    arrays: BTreeSet<(ArrayId, bool)>,
 }
 
 impl Access {
@@ -29,9 +31,7 @@ impl Access {
     pub fn add_expression(&mut self, model: &Model, expression: &Expression) {
         match expression.kind {
             ExpressionKind::Variable(variable) => self.add_variables(model, &[variable], false),
-            ExpressionKind::Element(array, _) => {
-                self.add_variables(model, &model.arrays[array].elements, false)
-            }
+            ExpressionKind::Element(array, _) => self.add_array(model, array, false),
             ExpressionKind::Time => self.reads_time = true,
             ExpressionKind::Steps => self.reads_steps = true,
             ExpressionKind::Call(function, _) => self.add_function(model, function),
@@ -63,17 +63,20 @@ impl Access {
     fn add_target(&mut self, model: &Model, target: &Target) {
         match target {
             Target::Variable(variable) => self.add_variables(model, &[*variable], true),
-            Target::Element(array, _) => {
-                self.add_variables(model, &model.arrays[*array].elements, true)
-            }
+            Target::Element(array, _) => self.add_array(model, *array, true),
+        }
+    }
+
+    fn add_array(&mut self, model: &Model, array: ArrayId, is_written: bool) {
+        let elements = &model.arrays[array].elements;
+        // The locals are forgotten after each call, so they must be added every time.
+        if are_local(model, elements) || self.arrays.insert((array, is_written)) {
+            self.add_variables(model, elements, is_written);
         }
     }
 
     fn add_variables(&mut self, model: &Model, variables: &[VariableId], are_written: bool) {
-        let is_local = variables
-            .first()
-            .is_some_and(|&first| model.variables[first].role == Role::Local);
-        match (is_local, are_written) {
+        match (are_local(model, variables), are_written) {
             (true, _) => self.locals.extend(variables),
             (false, true) => self.writes.extend(variables),
             (false, false) => self.reads.extend(variables),
@@ -111,6 +114,10 @@ impl Access {
             self.locals = locals;
         }
     }
+}
+
+fn are_local(model: &Model, variables: &[VariableId]) -> bool {
+    (variables.first()).is_some_and(|&first| model.variables[first].role == Role::Local)
 }
 
 impl Edge {

@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::*;
 use crate::diagnostic::Span;
 
+/// The most cases that [`Expression::last_case`] asks one after the other.
+const CHAINED_CASES: usize = 16;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
     Bool,
@@ -293,12 +296,40 @@ impl Expression {
     }
 
     /// Of reals, as a balanced tree.
-    pub fn sum(mut terms: Vec<Self>) -> Self {
-        if terms.len() <= 1 {
-            return terms.pop().unwrap_or(Self::real(0.0));
+    pub fn sum(terms: Vec<Self>) -> Self {
+        let plus = |left, right| Self::binary(Binary::Add, left, right);
+        balanced(terms, plus).unwrap_or(Self::real(0.0))
+    }
+
+    /// Of reals, as a balanced tree.
+    pub fn product(factors: Vec<Self>) -> Self {
+        let times = |left, right| Self::binary(Binary::Multiply, left, right);
+        balanced(factors, times).unwrap_or(Self::real(1.0))
+    }
+
+    /// The value of the last case whose condition holds. The conditions have no effects. Many
+    /// cases are halved, so that the depth is logarithmic.
+    pub fn last_case(mut cases: Vec<(Self, Self)>, otherwise: Self) -> Self {
+        if cases.len() <= CHAINED_CASES {
+            let add = |earlier, (condition, value)| Self::either(condition, value, earlier);
+            return cases.into_iter().fold(otherwise, add);
         }
-        let later = terms.split_off(terms.len() / 2);
-        Self::binary(Binary::Add, Self::sum(terms), Self::sum(later))
+        let mut later = cases.split_off(cases.len() / 2);
+        let is_later = Self::any(later.iter().map(|(condition, _)| condition.clone()));
+        let (_, first) = later.remove(0);
+        Self::either(
+            is_later,
+            Self::last_case(later, first),
+            Self::last_case(cases, otherwise),
+        )
+    }
+
+    /// A conditional, unless both branches are one constant. The condition has no effects.
+    pub fn either(condition: Self, then: Self, otherwise: Self) -> Self {
+        if then.as_constant().is_some() && then.as_constant() == otherwise.as_constant() {
+            return then;
+        }
+        Self::conditional(condition, then, otherwise)
     }
 
     pub fn all(operands: impl IntoIterator<Item = Self>) -> Self {

@@ -81,6 +81,8 @@ impl Fault {
                 let variable = &model.variables[variable];
                 if let Some((function, condition)) = variable.as_check() {
                     return format!("bad argument: `{function}` needs `{condition}`");
+                } else if let Some(complaint) = variable.as_complaint() {
+                    return complaint.into();
                 }
                 let range = match model.int_bounds(variable.domain) {
                     Some((low, high)) if high < i64::MAX => format!("{low}..{high}"),

@@ -61,6 +61,12 @@ impl Variable {
         (self.role == Role::Local && self.domain == Self::CHECK_DOMAIN)
             .then(|| self.name.split_once(Self::CHECK_MARK))?
     }
+
+    /// Any other check has for its name the sentence that says what is wrong.
+    pub fn as_complaint(&self) -> Option<&str> {
+        let is_check = self.role == Role::Local && self.domain == Self::CHECK_DOMAIN;
+        (is_check && self.name.contains(' ')).then_some(&self.name)
+    }
 }
 
 /// The values that a variable may hold. Assigning any other is a fault.
@@ -366,12 +372,7 @@ impl Model {
                     .collect(),
             )
         };
-        let product = synchronisation
-            .parties
-            .iter()
-            .map(total)
-            .reduce(|left, right| Expression::binary(Binary::Multiply, left, right));
-        product.unwrap_or(Expression::real(0.0))
+        Expression::product(synchronisation.parties.iter().map(total).collect())
     }
 
     /// A value as the modeller would write it: enumerations by name.

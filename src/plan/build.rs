@@ -11,76 +11,43 @@ impl Plan {
     /// The outputs are the experiment's group or integral, if it has one, and then `watches`.
     /// Watches do not widen the slice, so that they never change the path.
     pub fn new(experiment: &Experiment, watches: &[Expression]) -> Result<Self, Diagnostic> {
-        let Broadcasting {
-            model: source,
-            origins,
-        } = broadcasting(experiment.model);
+        let whole = broadcasting(experiment.model);
+        let source = &*whole.model;
         let reach = Reach::of(experiment.observed);
-        let mut initial = self_contained(&source, &source.initial);
+        let mut initial = self_contained(source, &source.initial);
         initial.push(block(experiment.start.to_vec()));
-        let slice = slice(
-            &Experiment {
-                model: &source,
-                ..*experiment
-            },
-            &initial,
-            reach,
-        );
-        let mut plan = Self::empty(&source, &slice, initial);
-        let is_kept = |automaton: &AutomatonId| slice.automata.contains(automaton);
-        plan.add_flows(
-            &source
-                .flows
-                .iter()
-                .filter(|flow| is_kept(&flow.automaton))
-                .cloned()
-                .collect::<Vec<_>>(),
-        )?;
+        let slice = slice(source, experiment, &initial, reach);
+        let mut plan = Self::empty(source, &slice, initial);
+        let is_kept = |flow: &&Flow| slice.automata.contains(&flow.automaton);
+        plan.add_flows(source.flows.iter().filter(is_kept))?;
         let counters = plan.observe(experiment)?;
-        let mut stagings = SecondaryMap::<AutomatonId, Staging>::new();
-        let is_needed =
-            |edge: &Edge| is_kept(&edge.automaton) && !matches!(edge.timing, Timing::Joint(_));
-        for (edge, origin) in source
-            .edges
-            .values()
-            .zip(origins)
-            .filter(|(edge, _)| is_needed(edge))
-        {
-            let counts =
-                |counter: &&Counter| origin.is_some_and(|origin| counter.edges.contains(&origin));
-            plan.add_edge(
-                edge,
-                counters.iter().filter(counts),
-                &mut stagings[edge.automaton],
-            )?;
-        }
-        if (reach.time.is_infinite() || reach.steps.is_infinite())
-            && !(reach.steps > 0.0 && matches!(experiment.observed, Observed::Measure(_)))
-        {
-            let is_counted = |edge| counters.iter().any(|counter| counter.edges.contains(&edge));
-            let can_move = idle::can_move(
+        let counting = counting(&counters);
+        plan.add_edges(&whole, &slice, &counting)?;
+        if waits_for_rest(experiment.observed, reach) {
+            plan.can_move = idle::can_move(
                 experiment.model,
-                &|edge| is_kept(&edge.automaton),
-                &is_counted,
+                &|edge| slice.automata.contains(&edge.automaton),
+                &|edge| !counting[edge].is_empty(),
             );
-            plan.can_move = can_move.filter(|_| !matches!(experiment.observed, Observed::Nothing));
         }
         plan.add_lazy_units()?;
-        slice
-            .automata
-            .iter()
-            .try_for_each(|&automaton| plan.add_invariants(automaton))?;
+        (slice.automata.iter()).try_for_each(|&automaton| plan.add_invariants(automaton))?;
         plan.watch(watches);
-        plan.is_bounded = reach.time.is_finite() && reach.steps.is_finite();
-        plan.numeric.equations.horizon =
+        plan.finish(reach, experiment.limits)
+    }
+
+    /// Derives what follows from the units, once all of them are there.
+    fn finish(mut self, reach: Reach, limits: Limits) -> Result<Self, Diagnostic> {
+        self.is_bounded = reach.time.is_finite() && reach.steps.is_finite();
+        self.numeric.equations.horizon =
             Some(reach.time).filter(|&time| time > 0.0 && time.is_finite());
-        plan.numeric.equations.longest_step = experiment.limits.solver_step;
-        plan.model.count_costly_calls();
-        plan.describe_equations();
-        plan.order_units();
-        plan.find_dependencies()?;
-        plan.check_idling();
-        Ok(plan)
+        self.numeric.equations.longest_step = limits.solver_step;
+        self.model.count_costly_calls();
+        self.describe_equations();
+        self.order_units();
+        self.find_dependencies()?;
+        self.check_idling();
+        Ok(self)
     }
 
     /// Adds outputs that have no bearing on the path. No other output may follow them.
@@ -150,6 +117,26 @@ impl Plan {
             self.outputs.push(group);
         }
         Ok(counters)
+    }
+
+    fn add_edges(
+        &mut self,
+        whole: &Broadcasting,
+        slice: &Slice,
+        counting: &Counting,
+    ) -> Result<(), Diagnostic> {
+        let mut stagings = SecondaryMap::<AutomatonId, Staging>::new();
+        for (edge, origin) in whole.model.edges.values().zip(&whole.origins) {
+            if slice.automata.contains(&edge.automaton) && !matches!(edge.timing, Timing::Joint(_))
+            {
+                let counters = origin.iter().flat_map(|&origin| &counting[origin]);
+                self.add_edge(edge, counters.copied(), &mut stagings[edge.automaton])?;
+            }
+        }
+        // A seed stands for the hazards being drawn first, from the last to the first.
+        self.model.initial.rotate_right(self.hazards.len());
+        self.model.initial[..self.hazards.len()].reverse();
+        Ok(())
     }
 
     fn add_edge<'a>(
@@ -281,7 +268,7 @@ impl Plan {
         (edge.timing, edge.weight) = (Timing::Immediate, Expression::real(1.0));
         let draw = ExpressionKind::Draw(Distribution::Exponential, vec![Expression::real(1.0)]);
         let redraw = Statement::assign(remaining, Expression::new(draw, Type::Real, span), span);
-        self.model.initial.insert(0, redraw.clone());
+        self.model.initial.push(redraw.clone());
         Ok(redraw)
     }
 
@@ -349,9 +336,30 @@ impl Plan {
     }
 }
 
+/// For each edge of the user's model, the counters of its firings.
+type Counting<'a> = SecondaryMap<EdgeId, Vec<&'a Counter<'a>>>;
+
+fn counting<'a>(counters: &'a [Counter<'a>]) -> Counting<'a> {
+    let mut counting = Counting::new();
+    for counter in counters {
+        for &edge in BTreeSet::from_iter(counter.edges) {
+            counting[edge].push(counter);
+        }
+    }
+    counting
+}
+
+/// Whether it may take a path that has come to rest to settle the query.
+fn waits_for_rest(observed: Observed, reach: Reach) -> bool {
+    match observed {
+        Observed::Nothing => false,
+        Observed::Measure(_) if reach.steps > 0.0 => false,
+        _ => reach.time.is_infinite() || reach.steps.is_infinite(),
+    }
+}
+
 /// A query that counts edges depends on every automaton.
-fn slice(experiment: &Experiment, initial: &[Statement], reach: Reach) -> Slice {
-    let model = experiment.model;
+fn slice(model: &Model, experiment: &Experiment, initial: &[Statement], reach: Reach) -> Slice {
     let mut automata = Vec::new();
     let mut access = Access::default();
     let expressions = match experiment.observed {

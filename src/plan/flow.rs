@@ -36,7 +36,10 @@ impl Plan {
     }
 
     /// Variables are taken after those that their flows read. What a cycle leaves is numeric.
-    pub(super) fn add_flows(&mut self, flows: &[Flow]) -> Result<(), Diagnostic> {
+    pub(super) fn add_flows<'a>(
+        &mut self,
+        flows: impl Iterator<Item = &'a Flow>,
+    ) -> Result<(), Diagnostic> {
         let mut derivatives = self.derivatives(flows);
         let reads = |derivative: &Derivative| {
             let mut access = Access::of(&self.model, &derivative.drift);
@@ -83,7 +86,10 @@ impl Plan {
         Ok(variable)
     }
 
-    fn derivatives(&self, flows: &[Flow]) -> BTreeMap<VariableId, Derivative> {
+    fn derivatives<'a>(
+        &self,
+        flows: impl Iterator<Item = &'a Flow>,
+    ) -> BTreeMap<VariableId, Derivative> {
         let is_clock =
             |variable: &&VariableId| self.model.variables[**variable].role == Role::Clock;
         let mut drivers: BTreeMap<VariableId, BTreeMap<AutomatonId, Vec<&Flow>>> = self
@@ -118,37 +124,37 @@ impl Plan {
         } else {
             0.0
         });
-        let mut result = Derivative {
-            drift: idle,
-            noise: Expression::real(0.0),
-            span: declared.span,
+        let applies = |flow: &Flow| match flow.location {
+            Some(location) => self.model.is_at(flow.automaton, location),
+            None => Expression::bool(true),
         };
-        let mut is_driven = Expression::bool(false);
-        for mut flows in drivers {
-            // A location's own flow is added last, so that it is asked first.
-            flows.sort_by_key(|flow| flow.location);
-            let applies = |flow: &Flow| {
-                flow.location.map_or(Expression::bool(true), |at| {
-                    self.model.is_at(flow.automaton, at)
-                })
-            };
-            for flow in &flows {
-                let noise = flow.noise.clone().unwrap_or(Expression::real(0.0));
-                let fault = Expression::new(
-                    ExpressionKind::Fail(FaultKind::TwoDrivers(variable)),
-                    Type::Real,
-                    flow.span,
-                );
-                let drift = Expression::conditional(is_driven.clone(), fault, flow.drift.clone());
-                result = Derivative {
-                    drift: Expression::conditional(applies(flow), drift, result.drift),
-                    noise: either(applies(flow), noise, result.noise),
-                    span: flow.span,
-                };
-            }
-            is_driven = Expression::any(flows.into_iter().map(applies).chain([is_driven]));
+        let (mut flows, mut activities) = (Vec::new(), Vec::new());
+        for mut own in drivers {
+            // A location's own flow comes last, so that it is asked first.
+            own.sort_by_key(|flow| flow.location);
+            activities.push(Expression::any(own.iter().map(|flow| applies(flow))).into_real());
+            flows.extend(own);
         }
-        result
+        let zero = || Expression::real(0.0);
+        let by_case = |value: &dyn Fn(&Flow) -> Expression, otherwise| {
+            let cases = flows.iter().map(|flow| (applies(flow), value(flow)));
+            Expression::last_case(cases.collect(), otherwise)
+        };
+        let mut drift = by_case(&|flow| flow.drift.clone(), idle);
+        if activities.len() > 1 {
+            let (active, one) = (Expression::sum(activities), Expression::real(1.0));
+            let fault = |flow: &Flow| {
+                let kind = ExpressionKind::Fail(FaultKind::TwoDrivers(variable));
+                Expression::new(kind, Type::Real, flow.span)
+            };
+            let are_several = Expression::compare(Comparison::Greater, active, one);
+            drift = Expression::conditional(are_several, by_case(&fault, zero()), drift);
+        }
+        Derivative {
+            drift,
+            noise: by_case(&|flow| flow.noise.clone().unwrap_or_else(zero), zero()),
+            span: flows.last().map_or(declared.span, |flow| flow.span),
+        }
     }
 
     fn add_flow(
@@ -235,12 +241,13 @@ impl Plan {
         let varying =
             Expression::any(parts().map(|part| in_branch(part, &|leaf| self.varies(leaf))));
         let number = |regime: Regime| Expression::int(regime as i64);
-        let with_noise = either(
+        let with_noise = Expression::either(
             varying,
             number(Regime::VaryingNoise),
             number(Regime::ConstantNoise),
         );
-        self.numeric.regime = either(Expression::any(noises), with_noise, number(Regime::Smooth));
+        self.numeric.regime =
+            Expression::either(Expression::any(noises), with_noise, number(Regime::Smooth));
         let is_closed_form =
             |&read: &VariableId| matches!(self.motions[read], Motion::Polynomial(_));
         self.numeric.equations.is_forced =
@@ -273,18 +280,10 @@ fn multiplied_out(expression: &Expression) -> Expression {
     }
 }
 
-/// A conditional, unless both branches are one constant.
-fn either(condition: Expression, then: Expression, otherwise: Expression) -> Expression {
-    if then.as_constant().is_some() && then.as_constant() == otherwise.as_constant() {
-        return then;
-    }
-    Expression::conditional(condition, then, otherwise)
-}
-
 /// Whether the branch that is taken passes the test.
 fn in_branch(expression: &Expression, test: &dyn Fn(&Expression) -> bool) -> Expression {
     match &expression.kind {
-        ExpressionKind::Conditional(condition, then, otherwise) => either(
+        ExpressionKind::Conditional(condition, then, otherwise) => Expression::either(
             (**condition).clone(),
             in_branch(then, test),
             in_branch(otherwise, test),

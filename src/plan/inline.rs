@@ -1,11 +1,15 @@
 //! Turns a call into one expression, so that the comparisons inside it can be watched.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use crate::ir::*;
 
 /// The most nodes that an inlined call may have, and the most rounds that its loops may take.
 const SIZE_LIMIT: usize = 20_000;
+/// The nodes that may be made on the way, and the rounds of all loops together.
+const EFFORT: usize = 10_000_000;
 
 /// `None` if a loop's length is not known beforehand, or the expression would be too large.
 /// The function neither draws nor assigns to the state.
@@ -62,6 +66,8 @@ struct Frame<'model> {
     locals: BTreeMap<VariableId, Expression>,
     has_returned: Expression,
     result: Option<Expression>,
+    /// What is left, for this frame and all of its branches.
+    effort: Rc<Cell<usize>>,
 }
 
 impl<'model> Frame<'model> {
@@ -77,6 +83,7 @@ impl<'model> Frame<'model> {
             locals: parameters.zip(arguments.iter().cloned()).collect(),
             has_returned: Expression::bool(false),
             result: None,
+            effort: Rc::new(Cell::new(EFFORT)),
         };
         frame.run(&function.body)?;
         Some(frame)
@@ -86,7 +93,13 @@ impl<'model> Frame<'model> {
         self.has_returned.as_constant() == Some(Value::Bool(true))
     }
 
+    fn spend(&self, effort: usize) -> Option<()> {
+        self.effort.set(self.effort.get().checked_sub(effort)?);
+        Some(())
+    }
+
     fn run(&mut self, statements: &[Statement]) -> Option<()> {
+        self.spend(1 + statements.len())?;
         statements.iter().try_for_each(|statement| {
             if self.is_over() {
                 Some(())
@@ -148,6 +161,8 @@ impl<'model> Frame<'model> {
         if let Some(value) = condition.as_constant() {
             return self.run(if value.as_bool() { then } else { otherwise });
         }
+        let held = self.locals.values().chain(&self.result);
+        self.spend(held.chain([&self.has_returned]).map(Expression::size).sum())?;
         let mut taken = self.clone();
         taken.run(then)?;
         self.run(otherwise)?;
@@ -210,6 +225,8 @@ impl<'model> Frame<'model> {
             }
             _ => None,
         };
+        self.spend(replaced.as_ref().map_or(1, Expression::size))
+            .ok_or(())?;
         Ok(replaced.unwrap_or(mapped))
     }
 }

@@ -242,6 +242,11 @@ impl Plan {
             ExpressionKind::Call(..) | ExpressionKind::Element(..) => {
                 self.moves(&Access::of(&self.model, expression))
             }
+            // Chains nest to the left, and conditions to the right. The short side is asked first.
+            ExpressionKind::Binary(_, long, short)
+            | ExpressionKind::Conditional(_, short, long) => {
+                self.varies(short) || self.varies(long)
+            }
             _ => expression
                 .operands()
                 .into_iter()
@@ -259,7 +264,7 @@ impl Plan {
 
     /// Its degree as a polynomial in time, if it is one that the runtime can hold.
     pub fn degree(&self, expression: &Expression) -> Option<usize> {
-        let degree = match self.shape(expression) {
+        let degree = match self.form(expression) {
             Shape::Steady => 0,
             Shape::Time => 1,
             Shape::Variable(_, degree) => degree,
@@ -269,15 +274,24 @@ impl Plan {
             | Shape::Choice(_, left, right) => self.degree(left)?.max(self.degree(right)?),
             Shape::Product(left, right) => self.degree(left)? + self.degree(right)?,
             Shape::Power(base, exponent) => self.degree(base)? * exponent,
-            Shape::Other => return None,
+            Shape::Other if self.varies(expression) => return None,
+            Shape::Other => 0,
         };
         (degree <= MAX_DEGREE).then_some(degree)
     }
 
     pub fn shape<'a>(&self, expression: &'a Expression) -> Shape<'a> {
+        match self.varies(expression) {
+            true => self.form(expression),
+            false => Shape::Steady,
+        }
+    }
+
+    /// The shape that it has if it varies. Finding that out at every level would take quadratic time.
+    fn form<'a>(&self, expression: &'a Expression) -> Shape<'a> {
         use ExpressionKind as Kind;
         match &expression.kind {
-            _ if !self.varies(expression) => Shape::Steady,
+            _ if expression.value_type != Type::Real => Shape::Steady,
             Kind::Time => Shape::Time,
             Kind::Variable(variable) => match self.motions[*variable] {
                 Motion::Polynomial(degree) => Shape::Variable(*variable, degree),

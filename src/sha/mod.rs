@@ -64,7 +64,8 @@ impl Compilation {
     ) -> Self {
         let has_errors = diagnostics.iter().any(Diagnostic::is_error);
         let verified = lowered.filter(|(model, _)| {
-            !has_errors && (ir::verify(model).map_err(|error| diagnostics.push(error))).is_ok()
+            let verdict = || ir::verify(model).and_then(|()| ir::check_reach(model));
+            !has_errors && verdict().map_err(|error| diagnostics.push(error)).is_ok()
         });
         diagnostics.sort_by_key(|diagnostic| diagnostic.labels.first().map(|label| label.span));
         let (model, watches) = verified.unzip();

@@ -25,6 +25,15 @@ pub struct Part {
 pub struct Interned {
     arrays: HashMap<Vec<VariableId>, ArrayId>,
     tables: HashMap<(Type, Vec<u64>), TableId>,
+    /// By the address of the cells, which are kept so that no others can get it.
+    pools: HashMap<usize, (Rc<[Expression]>, Option<Pool>)>,
+}
+
+/// Cells among which the IR can choose at run time.
+#[derive(Clone, Copy)]
+enum Pool {
+    Array(ArrayId),
+    Table(TableId),
 }
 
 impl Item {
@@ -187,6 +196,27 @@ impl Chain {
         Ok(Item::new(&shape, cells))
     }
 
+    /// Like [`Expression::last_case`], for items of one type.
+    pub(super) fn last_case(
+        &mut self,
+        cases: Vec<(&Expression, Item)>,
+        otherwise: Item,
+        span: Span,
+    ) -> Lowered<Item> {
+        let shape = otherwise.shape().to_vec();
+        let usual = self.cells(otherwise, span)?;
+        let mut by_cell = vec![Vec::new(); usual.len()];
+        for (condition, item) in cases {
+            require_shape(&shape, &item, span)?;
+            for (cases, value) in by_cell.iter_mut().zip(self.cells(item, span)?) {
+                cases.push((condition.clone(), value));
+            }
+        }
+        let cells = (by_cell.into_iter().zip(usual))
+            .map(|(cases, usual)| self.counted(Expression::last_case(cases, usual).at(span), span));
+        Ok(Item::new(&shape, cells.collect::<Lowered<_>>()?))
+    }
+
     /// Pairs each cell of `whole` at the indices with the cell of `value` that it is to get.
     pub fn assignments(
         &mut self,
@@ -221,30 +251,52 @@ impl Chain {
         Ok(Item::new(&shape, cells))
     }
 
-    fn cell(&mut self, cells: &[Expression], at: Expression, span: Span) -> Lowered<Expression> {
+    fn cell(
+        &mut self,
+        cells: &Rc<[Expression]>,
+        at: Expression,
+        span: Span,
+    ) -> Lowered<Expression> {
         if let Some(position) = at.as_constant() {
             return self.counted(cells[position.as_int() as usize].clone().at(span), span);
         }
         let at = self.counted(at, span)?;
+        let kind = match self.pool(cells) {
+            Some(Pool::Array(array)) => ExpressionKind::Element(array, at.into()),
+            Some(Pool::Table(table)) => ExpressionKind::Lookup(table, at.into()),
+            None => {
+                let mut chosen = cells[0].clone();
+                self.spend(0, cells.len(), span)?;
+                for (index, cell) in cells.iter().enumerate().skip(1) {
+                    let is_hit = self.counted(is_position(&at, index), span)?;
+                    chosen = Expression::conditional(is_hit, cell.clone(), chosen);
+                }
+                return self.counted(chosen.at(span), span);
+            }
+        };
+        Ok(Expression::new(kind, cells[0].value_type, span))
+    }
+
+    /// `None` unless the cells are all variables or all constants.
+    fn pool(&mut self, cells: &Rc<[Expression]>) -> Option<Pool> {
+        let address = cells.as_ptr().addr();
+        if let Some(&(_, known)) = self.arrays.pools.get(&address) {
+            return known;
+        }
         let variable = |cell: &Expression| match cell.kind {
             ExpressionKind::Variable(variable) => Some(variable),
             _ => None,
         };
-        let value_type = cells[0].value_type;
-        let kind = if let Some(elements) = cells.iter().map(variable).collect() {
-            ExpressionKind::Element(self.intern_array(elements), at.into())
-        } else if let Some(values) = cells.iter().map(Expression::as_constant).collect() {
-            ExpressionKind::Lookup(self.intern_table(value_type, values), at.into())
-        } else {
-            let mut chosen = cells[0].clone();
-            self.spend(0, cells.len(), span)?;
-            for (index, cell) in cells.iter().enumerate().skip(1) {
-                let is_hit = self.counted(is_position(&at, index), span)?;
-                chosen = Expression::conditional(is_hit, cell.clone(), chosen);
-            }
-            return self.counted(chosen.at(span), span);
+        let pool = match cells.iter().map(variable).collect() {
+            Some(elements) => Some(Pool::Array(self.intern_array(elements))),
+            None => (cells
+                .iter()
+                .map(Expression::as_constant)
+                .collect::<Option<_>>())
+            .map(|values| Pool::Table(self.intern_table(cells[0].value_type, values))),
         };
-        Ok(Expression::new(kind, value_type, span))
+        self.arrays.pools.insert(address, (cells.clone(), pool));
+        pool
     }
 
     fn intern_array(&mut self, elements: Vec<VariableId>) -> ArrayId {

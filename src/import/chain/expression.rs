@@ -4,6 +4,8 @@ use super::state::State;
 use super::*;
 use crate::ir::{Access, Evaluator, Type};
 
+const RECURSION_LIMIT: usize = 500;
+
 impl Chain {
     pub fn expression(&mut self, term: &Term, frame: Frame) -> Lowered<Expression> {
         self.item(term, frame)?.into_scalar(term.span)
@@ -138,7 +140,21 @@ impl Chain {
             bindings.push((name.clone(), self.typed_item(argument, *declared, frame)?));
         }
         let bindings = &bindings;
-        self.typed_item(&body, result, Frame { bindings, ..home })
+        let open = self.open_calls.entry(body.span).or_default();
+        if *open == RECURSION_LIMIT {
+            let message = format!(
+                "`{}` calls itself more than {RECURSION_LIMIT} deep",
+                name.text
+            );
+            let note = "calls are expanded, so a recursion must end by constants";
+            return Err(Diagnostic::error(span, message).with_note(note).into());
+        }
+        *open += 1;
+        let item = self.typed_item(&body, result, Frame { bindings, ..home });
+        self.open_calls
+            .entry(body.span)
+            .and_modify(|open| *open -= 1);
+        item
     }
 
     fn comprehension(

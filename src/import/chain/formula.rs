@@ -2,7 +2,7 @@
 
 use super::property::Asking;
 use super::*;
-use crate::ir::{Axis, Comparison, Formula, Question, Type, Window};
+use crate::ir::{Axis, Comparison, Formula, Question, Type, Window, balanced};
 
 pub fn not(formula: Formula) -> Formula {
     match formula {
@@ -84,7 +84,9 @@ impl Asking<'_> {
             (Operator::Not, [operand]) => not(of(operand)?),
             (Operator::And | Operator::Or, _) => {
                 let operands = operands.iter().map(of).collect::<Lowered<_>>()?;
-                balanced(operands, if operator == Operator::And { and } else { or })
+                let is_all = operator == Operator::And;
+                balanced(operands, if is_all { and } else { or })
+                    .unwrap_or(Formula::State(Expression::bool(is_all)))
             }
             (Operator::Implies, [premise, conclusion]) => or(not(of(premise)?), of(conclusion)?),
             (Operator::Iff, [first, second]) => match (of(first)?, of(second)?) {
@@ -144,15 +146,6 @@ impl Asking<'_> {
             )),
         })
     }
-}
-
-/// There is at least one operand.
-fn balanced(mut operands: Vec<Formula>, join: fn(Formula, Formula) -> Formula) -> Formula {
-    if operands.len() == 1 {
-        return operands.remove(0);
-    }
-    let later = operands.split_off(operands.len() / 2);
-    join(balanced(operands, join), balanced(later, join))
 }
 
 impl Chain {

@@ -19,6 +19,7 @@ mod term;
 pub mod testing;
 
 use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 
 pub use array::Item;
 pub use moves::{Command, Move};
@@ -35,6 +36,10 @@ const DEPTH_LIMIT: usize = 4_000;
 /// The operations of all expressions together, with formulas and calls expanded.
 const SIZE_LIMIT: usize = 10_000_000;
 const ERROR_LIMIT: usize = 100;
+/// With the repetitions of an error in the copies of a module.
+const FAILURE_LIMIT: usize = 1000;
+/// A variable, a location or a command has a copy of its name, which counts as operations.
+const NAME_BYTES_PER_OPERATION: usize = 32;
 
 #[derive(Clone, Debug)]
 pub enum Problem {
@@ -99,9 +104,15 @@ pub struct Chain {
     arrays: array::Interned,
     /// A variable is missing until its initial value is known.
     initial: HashMap<VariableId, Value>,
+    /// The same, once it is complete. The variables of the state come before those of the queries.
+    initial_state: Rc<[Value]>,
     diagnostics: Vec<Diagnostic>,
+    /// How many calls of each function are being expanded, by the span of its body.
+    open_calls: HashMap<Span, usize>,
     depth: usize,
     size: usize,
+    failures: usize,
+    is_hopeless: bool,
 }
 
 impl Chain {
@@ -125,13 +136,26 @@ impl Chain {
         &mut self,
         step: impl FnOnce(&mut Self) -> Lowered<Output>,
     ) -> Option<Output> {
-        let was_full = self.size > SIZE_LIMIT && self.has_errors();
-        match step(self) {
-            Ok(output) => return Some(output),
-            Err(_) if was_full => {}
-            Err(problem) => self.report(problem.into_error()),
+        if self.is_hopeless {
+            return None;
         }
+        let problem = match step(self) {
+            Ok(output) => return Some(output),
+            Err(problem) => problem,
+        };
+        if !self.is_hopeless {
+            self.report(problem.into_error());
+        }
+        self.failures += 1;
+        self.is_hopeless = self.size > SIZE_LIMIT
+            || self.diagnostics.len() >= ERROR_LIMIT
+            || self.failures >= FAILURE_LIMIT;
         None
+    }
+
+    /// Whether there is an error, and no other will be reported. Every attempt then fails at once.
+    pub fn is_hopeless(&self) -> bool {
+        self.is_hopeless
     }
 
     /// Runs a step whose result may never be needed, so that only its mistakes matter.
@@ -154,7 +178,7 @@ impl Chain {
     pub fn finish(mut self, stages: impl FnOnce(&mut Self) -> Option<Vec<Labelled>>) -> Import {
         let definitions = stages(&mut self).filter(|_| !self.has_errors());
         if definitions.is_some() && self.model.is_discrete_time {
-            let warning = overlap::find(&self.model, &self.initial_state());
+            let warning = overlap::find(&self.model, &self.initial_state);
             self.diagnostics.extend(warning);
         }
         let place = |diagnostic: &Diagnostic| diagnostic.labels.first().map(|label| label.span);
@@ -198,16 +222,31 @@ impl Chain {
         self.spend(size, depth, span).map(|()| expression)
     }
 
+    /// Counts what is no expression as so many operations.
+    pub fn count(&mut self, operations: usize, span: Span) -> Lowered<()> {
+        self.spend(operations, 0, span)
+    }
+
+    /// Counts a variable, a location or a command.
+    pub fn count_named(&mut self, name: &str, span: Span) -> Lowered<()> {
+        self.count(2 + name.len() / NAME_BYTES_PER_OPERATION, span)
+    }
+
     fn spend(&mut self, size: usize, depth: usize, span: Span) -> Lowered<()> {
         self.size = self.size.saturating_add(size);
-        let message = if self.size > SIZE_LIMIT {
-            format!("the model has more than {SIZE_LIMIT} operations")
+        let (message, note) = if self.size > SIZE_LIMIT {
+            (
+                format!("the model has more than {SIZE_LIMIT} operations"),
+                "formulas, functions, copies and synchronisations count as written out",
+            )
         } else if self.depth + depth > DEPTH_LIMIT {
-            format!("this expression is nested more than {DEPTH_LIMIT} deep")
+            (
+                format!("this expression is nested more than {DEPTH_LIMIT} deep"),
+                "formulas and calls count as expanded, and each `+` of a chain is a level",
+            )
         } else {
             return Ok(());
         };
-        let note = "formulas and functions count as expanded, so a recursion must end by constants";
         Err(Diagnostic::error(span, message).with_note(note).into())
     }
 }

@@ -10,6 +10,9 @@ use crate::ir::{
 /// An edge with its timing still open: it is joint until a move has it as its only party.
 pub struct Command(Edge);
 
+/// The operations that an edge and each of its outcomes count as, for the memory that they take.
+const EDGE_COST: usize = 3;
+
 /// One enabled command of every party fires, at the product of their rates.
 #[derive(Clone)]
 pub struct Move {
@@ -41,19 +44,43 @@ impl Command {
         })
     }
 
+    /// The operations of a copy.
+    fn size(&self) -> usize {
+        let updates = self.outcomes().iter().flat_map(|outcome| &outcome.updates);
+        let expressions = (self.0.expressions()).chain(updates.map(|update| &update.value));
+        EDGE_COST * self.outcomes().len() + expressions.map(Expression::size).sum::<usize>()
+    }
+
     pub fn outcomes(&self) -> &[Outcome] {
         &self.0.outcomes
     }
 }
 
 impl Chain {
+    /// Gives its index.
+    pub fn add_command(&mut self, command: Command) -> Lowered<usize> {
+        let edge = &command.0;
+        self.count_named(&edge.name, edge.span)?;
+        self.count(EDGE_COST * edge.outcomes.len(), edge.span)?;
+        self.commands.push(command);
+        Ok(self.commands.len() - 1)
+    }
+
     /// Gives the model its edges. A move with a party that has no command can never happen.
     pub fn compose(&mut self, mut moves: Vec<Move>) -> Lowered<()> {
         moves.retain(|one| one.parties.iter().all(|party| !party.is_empty()));
-        let mut joint = HashMap::new();
+        let (mut joint, mut used) = (HashMap::new(), HashSet::new());
         for Move { action, parties } in &moves {
             let span = self.commands[parties[0][0]].0.span;
-            self.spend(parties.iter().map(Vec::len).sum::<usize>() * 10, 0, span)?;
+            for &command in parties.iter().flatten() {
+                let is_copy = !used.insert(command);
+                let more = if is_copy {
+                    self.commands[command].size()
+                } else {
+                    0
+                };
+                self.count(EDGE_COST + more, span)?;
+            }
             let (commands, edges) = (&self.commands, &mut self.model.edges);
             if let [alone] = &parties[..] {
                 for &command in alone {
@@ -118,20 +145,22 @@ impl Chain {
         };
         let parties = self.moves[index].parties.iter();
         let totals = parties.map(|party| Expression::sum(party.iter().map(rate).collect()));
-        let product =
-            totals.reduce(|left, right| Expression::binary(Binary::Multiply, left, right));
-        self.counted(product.unwrap_or(Expression::real(0.0)), span)
+        self.counted(Expression::product(totals.collect()), span)
     }
 
-    /// The total rate of the moves that pass the test.
-    pub fn rate_of(&mut self, test: impl Fn(&Move) -> bool, span: Span) -> Lowered<Expression> {
-        let mut rates = Vec::new();
-        for index in 0..self.moves.len() {
-            if test(&self.moves[index]) {
-                rates.push(self.rate_with(index, &|_, rate| rate.clone(), span)?);
-            }
-        }
-        Ok(Expression::sum(rates))
+    /// The total rate of the moves with these indices.
+    pub fn rate_of(
+        &mut self,
+        moves: impl IntoIterator<Item = usize>,
+        span: Span,
+    ) -> Lowered<Expression> {
+        let rates =
+            (moves.into_iter()).map(|index| self.rate_with(index, &|_, rate| rate.clone(), span));
+        rates.collect::<Lowered<_>>().map(Expression::sum)
+    }
+
+    pub fn total_rate(&mut self, span: Span) -> Lowered<Expression> {
+        self.rate_of(0..self.moves.len(), span)
     }
 
     /// From rewards of moves, each times its move's rate, to the mean reward in a unit of time.
@@ -141,7 +170,7 @@ impl Chain {
             return Ok(Expression::sum(earnings));
         }
         // In discrete time the rates count the choices, and without a choice nothing is earned.
-        let choices = self.rate_of(|_| true, span)?;
+        let choices = self.total_rate(span)?;
         let choices = Expression::binary(Binary::Max, choices, Expression::real(1.0));
         Ok(Expression::binary(
             Binary::Divide,
@@ -151,7 +180,7 @@ impl Chain {
     }
 
     pub(super) fn is_deadlocked(&mut self, span: Span) -> Lowered<Expression> {
-        let total = self.rate_of(|_| true, span)?;
+        let total = self.total_rate(span)?;
         Ok(Expression::compare(
             Comparison::Equal,
             total,

@@ -73,7 +73,7 @@ pub struct Names {
     functions: HashMap<Key, Function>,
     labels: HashMap<String, (Span, Rc<Term>)>,
     /// The definitions that are being expanded, to find those that use themselves.
-    open: Vec<Span>,
+    open: HashSet<Span>,
 }
 
 /// Where a term stands.
@@ -270,17 +270,18 @@ impl Chain {
     }
 
     fn transient(&mut self, initial: Item, given: &[Definition], span: Span) -> Lowered<Item> {
-        let mut value = initial.at(span);
-        for definition in given {
+        let declared = initial.declared();
+        let cases = given.iter().map(|definition| {
             if definition.automaton != given[0].automaton {
                 let what = "transient variables that locations of several automata set";
                 return unsupported(definition.value.span, what);
             }
             let frame = Frame::within(Some(definition.automaton));
-            let there = self.typed_item(&definition.value, value.declared(), frame)?;
-            value = self.choose(definition.is_there.clone(), there, value, span)?;
-        }
-        self.copy(&value, span)
+            let there = self.typed_item(&definition.value, declared, frame)?;
+            Ok((&definition.is_there, there))
+        });
+        let cases = cases.collect::<Lowered<_>>()?;
+        self.last_case(cases, initial.at(span), span)
     }
 
     /// Expands the definition whose name stands at `origin`.
@@ -289,12 +290,11 @@ impl Chain {
         origin: Span,
         step: impl FnOnce(&mut Self) -> Lowered<Output>,
     ) -> Lowered<Output> {
-        if self.names.open.contains(&origin) {
+        if !self.names.open.insert(origin) {
             return mistake(origin, "this definition depends on itself");
         }
-        self.names.open.push(origin);
         let output = step(self);
-        self.names.open.pop();
+        self.names.open.remove(&origin);
         output
     }
 

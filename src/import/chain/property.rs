@@ -42,20 +42,19 @@ impl Chain {
     }
 
     /// The one state that a filter selects.
-    fn filtered(&mut self, operation: &Name, states: &Term) -> Lowered<Vec<Value>> {
+    fn filtered(&mut self, operation: &Name, states: &Term) -> Lowered<Rc<[Value]>> {
         let state = self.selected(states)?;
         match operation.text.as_str() {
             "state" | "first" | "min" | "max" | "avg" | "sum" | "range" | "values" | "forall"
             | "exists" | "+" | "&" | "|" | "∀" | "∃" => Ok(state),
-            "print" | "printall" if state == self.initial_state() => Ok(state),
+            "print" | "printall" if state == self.initial_state => Ok(state),
             other => unsupported(operation.span, &format!("`{other}` filters")),
         }
     }
 
-    fn selected(&mut self, states: &Term) -> Lowered<Vec<Value>> {
-        // The search would take time quadratic in the number of variables.
+    fn selected(&mut self, states: &Term) -> Lowered<Rc<[Value]>> {
         if matches!(&states.kind, Kind::Label(name) if name == "init") {
-            return Ok(self.initial_state());
+            return Ok(self.initial_state.clone());
         }
         let condition = self.typed(states, Type::Bool, Frame::default())?;
         match self.only_state(&condition, &HashMap::new()) {
@@ -231,7 +230,7 @@ pub(super) struct Asking<'a> {
 
 impl Asking<'_> {
     fn query(&self, chain: &mut Chain, name: &str, term: &Term, span: Span) -> Lowered<Query> {
-        let initial = chain.initial_state();
+        let initial = chain.initial_state.clone();
         let (term, state) = match &term.kind {
             Kind::Filter {
                 operation,
@@ -244,7 +243,10 @@ impl Asking<'_> {
             name: name.into(),
             question: self.question(chain, term, Some(&state))?,
             group: None,
-            start: chain.assign(&state, &initial),
+            start: match Rc::ptr_eq(&state, &initial) {
+                true => Vec::new(),
+                false => chain.assign(&state, &initial),
+            },
             settings: Vec::new(),
             span,
         })

@@ -89,9 +89,12 @@ impl Search<'_> {
             },
         };
         for value in values {
-            let rest = conditions
-                .iter()
-                .map(|(tag, one)| (*tag, self.given(one, variable, value)));
+            let rest = conditions.iter().map(|(tag, one)| {
+                (
+                    *tag,
+                    self.given(one, &|other| (other == variable).then_some(value)),
+                )
+            });
             let rest = rest.filter(|(_, one)| one.as_constant() != Some(Value::Bool(false)));
             let rest: Vec<_> = rest.collect();
             if self.effort == 0 {
@@ -115,12 +118,18 @@ impl Search<'_> {
         })
     }
 
-    fn given(&mut self, whole: &Expression, variable: VariableId, value: Value) -> Expression {
+    fn given(
+        &mut self,
+        whole: &Expression,
+        known: &impl Fn(VariableId) -> Option<Value>,
+    ) -> Expression {
         self.effort = self.effort.saturating_sub(1);
-        if whole.kind == ExpressionKind::Variable(variable) {
+        if let ExpressionKind::Variable(variable) = whole.kind
+            && let Some(value) = known(variable)
+        {
             return Expression::constant(value);
         }
-        let rest = whole.map_operands(|one| self.given(one, variable, value));
+        let rest = whole.map_operands(|one| self.given(one, known));
         match &rest.kind {
             // A constant stays in a junction only if it decides it.
             ExpressionKind::All(operands) | ExpressionKind::Any(operands) => {
@@ -192,6 +201,7 @@ impl Chain {
         variable: Variable,
         initial: Option<(Value, Span)>,
     ) -> Lowered<Expression> {
+        self.count_named(&variable.name, variable.span)?;
         let id = self.model.variables.push(variable);
         if let Some((value, span)) = initial {
             (self.model.check_domain(id, value, span))
@@ -205,8 +215,8 @@ impl Chain {
     pub fn settle_initial_state(&mut self, restriction: Expression, span: Span) -> Lowered<()> {
         let error = match self.only_state(&restriction, &self.initial) {
             Ok(values) => {
-                self.initial = values.into_iter().collect();
-                self.model.initial = self.assign(&self.initial_state(), &[]);
+                self.initial_state = values.into_iter().map(|(_, value)| value).collect();
+                self.model.initial = self.assign(&self.initial_state, &[]);
                 return Ok(());
             }
             Err(Ambiguity::NoState) => Diagnostic::error(span, "the model has no initial state"),
@@ -231,12 +241,16 @@ impl Chain {
     ) -> Result<Partial, Ambiguity> {
         let (model, effort) = (&self.model, EFFORT);
         let mut search = Search { model, effort };
-        let mut condition = condition.clone();
-        for variable in Access::of(model, &condition).reads {
-            if let Some(&value) = fixed.get(&variable) {
-                condition = search.given(&condition, variable, value);
-            }
-        }
+        // Settling these one by one would take time quadratic in their number.
+        let conjuncts = match &condition.kind {
+            ExpressionKind::All(conjuncts) => conjuncts,
+            _ => std::slice::from_ref(condition),
+        };
+        let is_allowed =
+            |&(variable, value): &_| model.check_domain(variable, value, Span::NONE).is_ok();
+        let forced = conjuncts.iter().filter_map(forced_value).filter(is_allowed);
+        let mut known: HashMap<_, _> = forced.chain(fixed.clone()).collect();
+        let condition = search.given(condition, &|variable| known.get(&variable).copied());
         let mut states: Vec<Partial> = Vec::new();
         let _ = search.run(&[((), condition)], 1, &mut Vec::new(), &mut |_, values| {
             states.push(values.clone());
@@ -245,7 +259,6 @@ impl Chain {
                 _ => ControlFlow::Break(()),
             }
         });
-        let mut known = fixed.clone();
         match &states[..] {
             [first, second] => {
                 let differing = first.iter().find(|pair| !second.contains(pair));
@@ -265,18 +278,19 @@ impl Chain {
         model.variables.iter().filter(of_state).map(value).collect()
     }
 
-    /// The variables of the state come before those of the queries.
-    pub(super) fn initial_state(&self) -> Vec<Value> {
-        let value = |variable| self.initial.get(&variable).copied();
-        self.model.variables.keys().map_while(value).collect()
-    }
-
     pub(super) fn is_initial(&self) -> Expression {
         let is_as_at_first = |(variable, value)| {
             let variable = self.model.read(variable, Span::NONE);
             Expression::compare(Comparison::Equal, variable, Expression::constant(value))
         };
-        Expression::all((self.model.variables.keys().zip(self.initial_state())).map(is_as_at_first))
+        Expression::all(
+            (self
+                .model
+                .variables
+                .keys()
+                .zip(self.initial_state.iter().copied()))
+            .map(is_as_at_first),
+        )
     }
 
     /// The statements that lead to a state from an earlier one, which may be incomplete.

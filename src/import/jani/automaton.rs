@@ -55,6 +55,8 @@ impl<'a> Instance<'a> {
             .iter()
             .map(|one| one.get("name")?.name());
         let names = names.collect::<Lowered<Vec<_>>>()?;
+        (names.iter().chain([&name]))
+            .try_for_each(|one| chain.count_named(&one.text, name.span))?;
         chain.require_distinct("the location ", &names);
         let has_several = names.len() > 1;
         let add = |Name { text, span }| {
@@ -187,14 +189,14 @@ impl<'a> Instance<'a> {
         }
         let name = (action.as_ref()).map_or(format!("edge_{number}"), |action| action.text.clone());
         let name = format!("{}.{name}", chain.model.automata[self.id].name);
-        chain.commands.push(Command::new(
+        chain.add_command(Command::new(
             name,
             (self.id, source),
             guard,
             rate,
             outcomes,
             span,
-        ));
+        ))?;
         Ok(Edge {
             automaton: self.id,
             action,

@@ -112,6 +112,7 @@ fn function(chain: &mut Chain, json: &Json, owner: Option<AutomatonId>) -> Lower
         body: member(json, "body")?.into(),
     };
     let name = json.get("name")?.name()?;
+    chain.count_named(&name.text, name.span)?;
     chain.declare_function(owner, &name.text, function);
     Ok(name)
 }

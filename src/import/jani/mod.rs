@@ -120,10 +120,14 @@ fn each<'a, Output>(
     mut read: impl FnMut(&mut Chain, &'a Json) -> Lowered<Output>,
 ) -> Vec<Output> {
     let items = chain.attempt(|_| json.list(key)).unwrap_or_default();
-    items
-        .iter()
-        .filter_map(|item| chain.attempt(|chain| read(chain, item)))
-        .collect()
+    let mut outputs = Vec::new();
+    for item in items {
+        outputs.extend(chain.attempt(|chain| read(chain, item)));
+        if chain.is_hopeless() {
+            break;
+        }
+    }
+    outputs
 }
 
 fn is_discrete_time(model: &Json) -> Lowered<bool> {

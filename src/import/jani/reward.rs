@@ -153,7 +153,7 @@ impl Rewards for Transients<'_> {
             let amount = value(chain, term, None)?;
             rates.push(match chain.model.is_discrete_time {
                 true => amount,
-                false => Chain::earning(chain.rate_of(|_| true, span)?, amount),
+                false => Chain::earning(chain.total_rate(span)?, amount),
             });
         }
         if accumulation.on_steps {

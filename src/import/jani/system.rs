@@ -112,6 +112,7 @@ impl<'a> System<'a> {
             if parties.is_empty() {
                 return vector.expected("an action in the vector");
             }
+            chain.count(parties.iter().map(Vec::len).sum(), vector.place())?;
             require_independence(&parties, edges)?;
             let action = vector
                 .optional("result")

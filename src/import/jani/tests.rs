@@ -162,7 +162,7 @@ fn mistakes_are_refused_where_they_stand() {
             r#""≥", "left": "i""#,
             "several initial states",
         ),
-        (GRID, "[3]", "[\"sum\"]", "nested more than"),
+        (GRID, "[3]", "[\"sum\"]", "calls itself more than"),
         (
             GRID,
             r#""value": "i""#,

@@ -52,6 +52,9 @@ pub fn add_variables(
         .map(|variable| (variable, None))
         .chain(locals)
     {
+        if chain.is_hopeless() {
+            break;
+        }
         let frame = module.map_or(Frame::default(), Module::frame);
         let (name, id) = (
             frame.rename(&variable.name),
@@ -176,11 +179,13 @@ impl<'a> Module<'a> {
             let name = action
                 .clone()
                 .unwrap_or_else(|| format!("command_{}", index + 1));
-            if let Some(command) =
-                chain.attempt(|chain| self.command(chain, &name, command, owners))
-            {
-                commands.push((action, chain.commands.len()));
-                chain.commands.push(command);
+            let added = chain.attempt(|chain| {
+                let command = self.command(chain, &name, command, owners)?;
+                chain.add_command(command)
+            });
+            commands.extend(added.map(|index| (action, index)));
+            if chain.is_hopeless() {
+                break;
             }
         }
         Behaviour::of_module(commands)

@@ -81,9 +81,18 @@ impl Rewards for Structures<'_> {
             }
             .push(amount(chain, item)?);
         }
+        let mut moves: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for (index, one) in chain
+            .moves
+            .iter()
+            .enumerate()
+            .filter(|_| !by_action.is_empty())
+        {
+            moves.entry(one.action.clone()).or_default().push(index);
+        }
         let mut earnings = Vec::new();
         for (action, amounts) in by_action {
-            let rate = chain.rate_of(|one| one.action.as_ref() == action, span)?;
+            let rate = chain.rate_of(moves.remove(&action.cloned()).unwrap_or_default(), span)?;
             earnings.push(Chain::earning(rate, Expression::sum(amounts)));
         }
         if !earnings.is_empty() {

@@ -30,7 +30,13 @@ impl Behaviour {
         Self(moves)
     }
 
-    fn beside(mut self, mut other: Self, operator: &Parallel, span: Span) -> Lowered<Self> {
+    fn beside(
+        mut self,
+        chain: &mut Chain,
+        mut other: Self,
+        operator: &Parallel,
+        span: Span,
+    ) -> Lowered<Self> {
         let joint: BTreeSet<_> = match operator {
             Parallel::Interleaved => BTreeSet::new(),
             Parallel::On(actions) => actions
@@ -43,15 +49,21 @@ impl Behaviour {
                 .collect(),
         };
         for action in joint {
-            let right = other.0.remove(&action).unwrap_or_default();
+            let mut right = other.0.remove(&action).unwrap_or_default();
             let left = self.0.entry(action).or_default();
+            if let ([left], [right]) = (&mut left[..], &mut right[..]) {
+                left.append(right);
+                continue;
+            }
             let size = |moves: &[Parties]| moves.iter().flatten().map(Vec::len).sum::<usize>();
-            if size(left) * right.len() + size(&right) * left.len() > SIZE_LIMIT {
+            let joined = size(left) * right.len() + size(&right) * left.len();
+            if joined > SIZE_LIMIT {
                 return mistake(
                     span,
                     format!("an action joins more than {SIZE_LIMIT} commands"),
                 );
             }
+            chain.count(joined, span)?;
             *left = (left.iter())
                 .flat_map(|left| right.iter().map(move |right| [&left[..], right].concat()))
                 .collect();
@@ -64,11 +76,12 @@ impl Behaviour {
 
     fn relabelled(self, pairs: &[(Name, Option<Name>)]) -> Self {
         let mut result = Self::default();
+        let labels: HashMap<_, _> = (pairs.iter().rev())
+            .map(|(old, new)| (&old.text, new))
+            .collect();
         for (action, moves) in self.0 {
-            let pair = pairs
-                .iter()
-                .find(|(old, _)| Some(&old.text) == action.as_ref());
-            let action = pair.map_or(action, |(_, new)| new.as_ref().map(|new| new.text.clone()));
+            let label = action.as_ref().and_then(|action| labels.get(action));
+            let action = label.map_or(action, |new| new.as_ref().map(|new| new.text.clone()));
             result.0.entry(action).or_default().extend(moves);
         }
         result
@@ -89,10 +102,11 @@ pub fn compose(
     let mut parts = modules.iter().map(|module| module.name).zip(behaviours);
     let whole = match system {
         None => parts.try_fold(Behaviour::default(), |whole, (name, part)| {
-            whole.beside(part, &Parallel::Shared, name.span)
+            whole.beside(chain, part, &Parallel::Shared, name.span)
         })?,
         Some((span, system)) => {
             let mut composer = Composer {
+                chain,
                 unused: parts
                     .map(|(name, part)| (name.text.as_str(), Some(part)))
                     .collect(),
@@ -120,6 +134,7 @@ pub fn compose(
 }
 
 struct Composer<'a> {
+    chain: &'a mut Chain,
     unused: HashMap<&'a str, Option<Behaviour>>,
     actions: &'a mut BTreeSet<String>,
     span: Span,
@@ -142,7 +157,7 @@ impl Composer<'_> {
             if let Parallel::On(actions) = operator {
                 (actions.iter()).try_for_each(|action| require_action(self.actions, action))?;
             }
-            whole = whole.beside(part, operator, *span)?;
+            whole = whole.beside(self.chain, part, operator, *span)?;
         }
         Ok(whole)
     }

@@ -119,7 +119,10 @@ impl<'a> Lowerer<'a> {
         let Some((extent, inner)) = extents.split_first() else {
             return make(self, name);
         };
-        self.spend(extent.length * (1 + name.len() / 64), span)?;
+        self.spend(
+            extent.length * (1 + name.len() / limits::NAME_BYTES_PER_NODE),
+            span,
+        )?;
         let element = |position| {
             self.tabulate(
                 self.element_name(&name, *extent, position),
@@ -259,6 +262,10 @@ impl<'a> Lowerer<'a> {
                 &meanings[odd],
                 items[odd].span,
             ));
+        }
+        // Rows are shared until here, so a short text can stand for any number of elements.
+        for row in meanings.iter().filter(|item| item.extent().is_some()) {
+            self.spend(row.leaves().len(), span)?;
         }
         let array = Meaning::array("", Extent::from_zero(items.len()), meanings);
         // Variables stay variables, so that an element can be assigned.

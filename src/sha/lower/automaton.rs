@@ -31,6 +31,7 @@ impl<'a> Lowerer<'a> {
                 };
                 this.settled(lowered, member.span);
             }
+            this.scopes[instance].edges.sort_unstable();
         });
     }
 

@@ -45,6 +45,8 @@ pub enum Site {
 pub struct Budget {
     nodes: usize,
     recursion: usize,
+    /// Locations and edges.
+    pub parts: usize,
     /// Once a limit on size is passed, everything fails without a further message.
     is_spent: bool,
     /// Spent on constants that must be known.
@@ -176,11 +178,10 @@ impl<'a> Lowerer<'a> {
         self.reach(1, span)?;
         if self.budget.recursion >= limits::RECURSION {
             let hint = "declare each name before its use";
-            self.hinted(
-                span,
-                "too many declarations in a row depend on later ones",
-                hint,
-            );
+            let error =
+                Diagnostic::error(span, "too many declarations in a row depend on later ones");
+            let note = format!("together they may be {} levels deep", limits::RECURSION);
+            self.report(error.with_note(note).with_hint(hint));
             self.budget.is_spent = true;
             return Err(Reported);
         }

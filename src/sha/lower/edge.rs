@@ -97,6 +97,7 @@ impl<'a> Lowerer<'a> {
             self.check_lazy(automaton, source, lazy.span)?;
         }
         let name = self.scopes[self.frame.scope].qualify(&self.edge_name(syntax));
+        self.spend(name.len() / limits::NAME_BYTES_PER_NODE, span)?;
         let (timing, weight) = timing?;
         Ok(Edge {
             name,

@@ -214,6 +214,10 @@ impl<'a> Lowerer<'a> {
             entries.len() + automaton.map_or(0, |automaton| automaton.members.len()),
             span,
         )?;
+        self.budget.parts += self.namespaces[namespace].parts();
+        if self.budget.parts > limits::PARTS {
+            return Err(self.too_large(span, limits::PARTS, "locations and edges"));
+        }
         self.namespaces[namespace].has_instances = true;
         Ok(Meaning::Instance(self.new_scope(
             name,

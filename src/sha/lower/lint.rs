@@ -48,7 +48,14 @@ impl<'a> Lowerer<'a> {
                 );
             }
         }
-        for warning in warnings {
+        let most = self.diagnostics.len() + limits::WARNINGS;
+        for mut warning in warnings {
+            if self.diagnostics.len() + 1 == most {
+                warning =
+                    warning.with_note(format!("at most {} warnings are shown", limits::WARNINGS));
+            } else if self.diagnostics.len() == most {
+                break;
+            }
             self.report(warning);
         }
     }

@@ -179,27 +179,25 @@ impl<'a> Lowerer<'a> {
         if let (Some(name), Some(&first)) = (name, instances.first()) {
             self.check_edge_name(first, name)?;
         }
-        let edges = instances
-            .iter()
-            .flat_map(|instance| &self.scopes[*instance].edges);
-        let is_counted = |own: Option<&str>| name.is_none_or(|name| own == Some(&name.text));
-        let edges: Vec<_> = edges
-            .filter(|(own, _)| is_counted(*own))
-            .map(|(_, edge)| *edge)
-            .collect();
+        let mut edges = Vec::new();
+        for scope in instances.iter().map(|&instance| &self.scopes[instance]) {
+            let start = edges.len();
+            match name {
+                Some(name) => edges.extend(scope.edges_named(&name.text)),
+                None => edges.extend(scope.edges.iter().map(|(_, edge)| edge)),
+            }
+            edges[start..].sort_unstable();
+        }
         self.spend(instances.len() + edges.len(), syntax.span)?;
         Ok(edges)
     }
 
     pub(super) fn check_edge_name(&mut self, instance: ScopeId, name: &ast::Name) -> Lowered<()> {
-        let names: Vec<&str> = self
-            .namespace(instance)
-            .edges()
-            .filter_map(|edge| Some(&*edge.name.as_ref()?.text))
-            .collect();
-        if names.contains(&&*name.text) {
+        let namespace = self.namespace(instance);
+        if !namespace.edges_named(&name.text).is_empty() {
             return Ok(());
         }
+        let names = (namespace.edges()).filter_map(|edge| Some(&*edge.name.as_ref()?.text));
         let error = Diagnostic::error(
             name.span,
             format!(

@@ -1,5 +1,7 @@
 //! Which names exist where, and resolving each of them once.
 
+use std::cell::OnceCell;
+
 use ast::{DeclarationKind, NamedKind};
 
 use super::*;
@@ -25,6 +27,7 @@ pub struct Namespace<'a> {
     pub locations: PrimaryMap<LocationId, (&'a ast::Name, &'a ast::Locations)>,
     pub initial: Option<LocationId>,
     pub has_instances: bool,
+    named_edges: OnceCell<HashMap<&'a str, Vec<&'a ast::Edge>>>,
 }
 
 pub struct Entry<'a> {
@@ -56,6 +59,7 @@ pub struct Scope<'a> {
     pub has_bad_arguments: bool,
     pub automaton: Option<AutomatonId>,
     pub location_variable: Option<VariableId>,
+    /// Sorted once the instance is complete, so that each name's edges stand together.
     pub edges: Vec<(Option<&'a str>, EdgeId)>,
     pub span: Span,
 }
@@ -81,6 +85,28 @@ impl<'a> Namespace<'a> {
         })
     }
 
+    pub fn edges_named(&self, name: &str) -> &[&'a ast::Edge] {
+        let by_name = self.named_edges.get_or_init(|| {
+            let mut by_name = HashMap::<_, Vec<_>>::new();
+            for edge in self.edges() {
+                if let Some(name) = &edge.name {
+                    by_name.entry(&*name.text).or_default().push(edge);
+                }
+            }
+            by_name
+        });
+        by_name.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// What an instance counts towards [`limits::PARTS`].
+    pub fn parts(&self) -> usize {
+        let outcomes = |edge: &ast::Edge| match &edge.ending {
+            ast::Ending::Single { .. } => 1,
+            ast::Ending::Choice(branches) => branches.len(),
+        };
+        self.locations.len() + self.edges().map(outcomes).sum::<usize>()
+    }
+
     pub fn location(&self, name: &str) -> Option<LocationId> {
         match self.entries[*self.positions.get(name)?].item {
             Item::Location(location) => Some(location),
@@ -92,6 +118,12 @@ impl<'a> Namespace<'a> {
 impl Scope<'_> {
     pub fn is_made_up(&self) -> bool {
         self.arguments.is_none()
+    }
+
+    pub fn edges_named(&self, name: &str) -> impl Iterator<Item = EdgeId> {
+        let first = self.edges.partition_point(|(own, _)| *own < Some(name));
+        (self.edges[first..].iter())
+            .map_while(move |&(own, edge)| (own == Some(name)).then_some(edge))
     }
 
     pub fn is_pending(&self, position: usize) -> bool {

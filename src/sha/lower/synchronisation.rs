@@ -103,15 +103,16 @@ impl<'a> Lowerer<'a> {
             ));
         }
         let party = |this: &mut Self, &instance: &ScopeId| {
-            this.spend(this.scopes[instance].edges.len() + 1, syntax.span)?;
-            let takes_part = |&&(own, edge): &&(Option<&str>, EdgeId)| {
-                matches!(this.model.edges[edge].timing, Timing::Joint(_))
-                    && alternatives.iter().any(|(_, name)| own == Some(name))
-            };
-            let edges = this.scopes[instance].edges.iter().filter(takes_part);
+            let named =
+                (alternatives.iter()).flat_map(|(_, name)| this.scopes[instance].edges_named(name));
+            let mut edges: Vec<_> = named.collect();
+            this.spend(edges.len() + 1, syntax.span)?;
+            edges.retain(|&edge| matches!(this.model.edges[edge].timing, Timing::Joint(_)));
+            edges.sort_unstable();
+            edges.dedup();
             Ok(Party {
                 instance,
-                edges: edges.map(|(_, edge)| *edge).collect(),
+                edges,
                 span: syntax.span,
             })
         };
@@ -136,11 +137,8 @@ impl<'a> Lowerer<'a> {
         }
         for &instance in &instances {
             self.check_edge_name(instance, name)?;
-            let is_joint = |edge: &ast::Edge| {
-                edge.name.as_ref().is_some_and(|own| own.text == name.text)
-                    && edge.clause(ClauseKind::Sync).is_some()
-            };
-            if !self.namespace(instance).edges().any(is_joint) {
+            let mut named = self.namespace(instance).edges_named(&name.text).iter();
+            if !named.any(|edge| edge.clause(ClauseKind::Sync).is_some()) {
                 return Err(self.hinted(
                     syntax.span,
                     format!("`{}` fires on its own", self.excerpt(syntax.span)),

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::diagnostic::{Diagnostic, Sources};
+use crate::sha::format::format;
 use crate::sha::{Request, compile};
 
 pub struct Export {
@@ -41,8 +42,9 @@ pub fn export_with(
     let mut refusals: Vec<_> = model.queries.iter().enumerate().map(refusal).collect();
     loop {
         let (text, starts) = assemble(&declarations, model, &queries, &refusals);
+        let source = sources.add("the exported model", &text);
         let request = Request {
-            files: &[sources.add("the exported model", &text)],
+            files: &[source],
             ..Request::default()
         };
         let mut errors = compile(&request, sources, &mut |_, _| Err(String::new())).diagnostics;
@@ -50,7 +52,7 @@ pub fn export_with(
         if errors.is_empty() {
             let refused = model.queries.iter().zip(refusals);
             return Export {
-                text: Some(text),
+                text: Some(format(source, sources).unwrap_or(text)),
                 diagnostics: refused
                     .filter_map(|(query, reason)| Some(warning(query, reason?)))
                     .collect(),

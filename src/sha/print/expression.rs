@@ -7,13 +7,9 @@ impl Printer<'_> {
     /// An enum's value is given as an int.
     pub(super) fn expression(&mut self, expression: &Expression) -> Term {
         // The spans of the operands tell a use of a definition from what merely looks like it.
-        let is_it = |definition: &Labelled| definition.value.kind == expression.kind;
-        let definitions = if expression.operands().is_empty() {
-            &[]
-        } else {
-            self.definitions
-        };
-        match definitions.iter().position(is_it) {
+        let is_it = |&&position: &&usize| self.definitions[position].value.kind == expression.kind;
+        let candidates = mark(expression).and_then(|mark| self.marked.get(&mark));
+        match candidates.into_iter().flatten().find(is_it).copied() {
             Some(position) => Term::atom(text(self.definition(position))),
             None => self.spelt_out(expression),
         }
@@ -61,7 +57,7 @@ impl Printer<'_> {
                 self.value(then, domain),
                 self.value(otherwise, domain),
             ),
-            _ => Term::call(name, [self.expression(expression)]),
+            _ => Term::call(name.clone(), [self.expression(expression)]),
         }
     }
 
@@ -289,6 +285,12 @@ impl Printer<'_> {
             ),
         }
     }
+}
+
+/// What two uses of one definition have in common. A name or a number has none.
+pub fn mark(expression: &Expression) -> Option<[Span; 2]> {
+    let operands = expression.operands();
+    Some([operands.first()?.span, operands.last()?.span])
 }
 
 pub fn is(expression: &Expression, number: f64) -> bool {

@@ -36,6 +36,8 @@ use crate::ir::*;
 struct Printer<'a> {
     model: &'a Model,
     definitions: &'a [Labelled],
+    /// Their positions, by their marks.
+    marked: HashMap<[Span; 2], Vec<usize>>,
     /// Comments, for the line before an edge.
     remarks: HashMap<EdgeId, String>,
     names: Names,
@@ -75,9 +77,16 @@ struct Members {
 impl<'a> Printer<'a> {
     fn new(model: &'a Model, definitions: &'a [Labelled]) -> Self {
         let priorities = model.edges.values().map(|edge| edge.priority);
+        let mut marked = HashMap::<_, Vec<_>>::new();
+        for (position, definition) in definitions.iter().enumerate() {
+            if let Some(mark) = expression::mark(&definition.value) {
+                marked.entry(mark).or_default().push(position);
+            }
+        }
         let mut printer = Self {
             model,
             definitions,
+            marked,
             remarks: HashMap::new(),
             names: Names::default(),
             automata: SecondaryMap::new(),

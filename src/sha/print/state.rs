@@ -142,12 +142,12 @@ impl<'a> Printer<'a> {
             Domain::INT => text("int"),
             Domain::Int { low, high } => range(low, high),
             Domain::Real => text("real"),
-            Domain::Enumeration(id) => text(self.enumeration(id).0),
+            Domain::Enumeration(id) => text(&self.enumeration(id).0),
         }
     }
 
     /// Its name and those of its values. It is declared when it is first needed.
-    pub(super) fn enumeration(&mut self, id: EnumerationId) -> (String, Vec<String>) {
+    pub(super) fn enumeration(&mut self, id: EnumerationId) -> &(String, Vec<String>) {
         if !self.enumerations.contains_key(&id) {
             let Enumeration { name, values } = &self.model.enumerations[id];
             let mut scope = naming::Scope::default();
@@ -163,6 +163,6 @@ impl<'a> Printer<'a> {
             self.preamble.entry("enum").or_default().push(declaration);
             self.enumerations.insert(id, (name, values));
         }
-        self.enumerations[&id].clone()
+        &self.enumerations[&id]
     }
 }

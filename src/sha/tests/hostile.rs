@@ -99,11 +99,11 @@ fn what_lies_just_within_the_limits_compiles() {
 #[test]
 fn instances_that_select_among_each_other_share_one_array() {
     let model = model_of(
-        "const n = 10000; var i: int; chan c[n];
+        "const n = 4000; var i: int; chan c[n];
         automaton T() { var x: real; initial location A; A -> A when t[i].A rate t[i].x emit c[i]; }
         instance t[n] = T();",
     );
-    assert_eq!((model.edges.len(), model.arrays.len()), (10_000, 2));
+    assert_eq!((model.edges.len(), model.arrays.len()), (4000, 2));
 }
 
 /// Words, runs of digits, and single other characters.

@@ -79,6 +79,22 @@ pub fn point<'a, 'b>(
         .port(&Name::new(word, Span::NONE), way)
 }
 
+/// The point at which what is bound meets its target.
+fn point_name(kind: BindingKind) -> &'static str {
+    match kind {
+        BindingKind::Processor => "processor",
+        BindingKind::Memory => "memory",
+        BindingKind::Connection => "connection",
+        BindingKind::Function => "binding",
+    }
+}
+
+/// Those of the first way that has any.
+fn preferred_ports<'a, 'b>(part: &'b Model<'a>, name: &Name, ways: [Way; 2]) -> Vec<&'b Port<'a>> {
+    let mut ports = ways.into_iter().map(|way| part.ports_named(name, way));
+    ports.find(|ports| !ports.is_empty()).unwrap_or_default()
+}
+
 impl<'a> Lowering<'a> {
     pub(super) fn trace_feeds(&mut self, models: &Models<'a>) {
         let mut carriers: HashMap<ConnectionId, Vec<&Binding>> = HashMap::new();
@@ -89,13 +105,7 @@ impl<'a> Lowering<'a> {
                 }
                 Bound::Component(component) => {
                     let gate = self.modes.binds(self.instance, binding, self.behaviour);
-                    self.bind(
-                        models,
-                        binding.kind,
-                        [component, binding.target],
-                        gate,
-                        binding.span,
-                    );
+                    self.bind(models, component, binding, gate);
                 }
             }
         }
@@ -135,20 +145,8 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn bind(
-        &mut self,
-        models: &Models<'a>,
-        kind: BindingKind,
-        [bound, target]: [ComponentId; 2],
-        gate: Signal,
-        span: Span,
-    ) {
-        let word = match kind {
-            BindingKind::Processor => "processor",
-            BindingKind::Memory => "memory",
-            BindingKind::Connection => "connection",
-            BindingKind::Function => "binding",
-        };
+    fn bind(&mut self, models: &Models<'a>, bound: ComponentId, binding: &Binding, gate: Signal) {
+        let (word, target, span) = (point_name(binding.kind), binding.target, binding.span);
         let (down, up) = ((target, "bindings"), (bound, word));
         for ((sender, out), (receiver, into)) in [(down, up), (up, down)] {
             if let Some((from, to)) =
@@ -157,6 +155,10 @@ impl<'a> Lowering<'a> {
                 self.feeds.join(from, to, gate, span);
             }
         }
+        self.check_binding_target(models, target, word);
+    }
+
+    fn check_binding_target(&mut self, models: &Models<'a>, target: ComponentId, word: &str) {
         let is_hardware = !matches!(
             self.instance.components[target].category,
             Category::VirtualBus | Category::VirtualProcessor
@@ -203,17 +205,9 @@ impl<'a> Lowering<'a> {
             } else {
                 ways
             };
-            for part in self
-                .descend(model.component, &path[..length])
-                .iter()
-                .filter_map(|it| models.get(it))
-            {
-                let ports = ways.map(|way| part.ports_named(&dotted(&path[length..]), way));
-                let ports = ports
-                    .into_iter()
-                    .find(|ports| !ports.is_empty())
-                    .into_iter()
-                    .flatten();
+            let parts = self.descend(model.component, &path[..length]);
+            for part in parts.iter().filter_map(|it| models.get(it)) {
+                let ports = preferred_ports(part, &dotted(&path[length..]), ways).into_iter();
                 ends.extend(ports.map(|port| (part.component, port)));
             }
         }

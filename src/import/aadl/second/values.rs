@@ -91,33 +91,8 @@ impl<'a> Lowering<'a> {
         declared: &[Token],
     ) -> Valuation {
         let types = self.types;
-        let named = candidates
-            .iter()
-            .flat_map(|it| &it.types)
-            .map(|set| types.meet(set, declared));
-        let tokens = union(named.chain([declared.to_vec()]));
-        let mut groups: Vec<(Vec<usize>, TypeSet)> = Vec::new();
-        for token in if tokens.is_empty() {
-            vec![Vec::new()]
-        } else {
-            tokens
-        } {
-            let applies = |&index: &usize| {
-                candidates[index]
-                    .types
-                    .as_ref()
-                    .is_none_or(|set| types.contains(set, &token))
-            };
-            let mut chain = Vec::from_iter((0..candidates.len()).filter(applies));
-            let total = chain.iter().position(|&index| candidates[index].is_total());
-            chain.truncate(total.map_or(chain.len(), |last| last + 1));
-            match groups.iter_mut().find(|(known, _)| *known == chain) {
-                Some((_, tokens)) => tokens.push(token),
-                None => groups.push((chain, vec![token])),
-            }
-        }
         let mut valuation = Valuation::default();
-        for (chain, mut tokens) in groups {
+        for (chain, mut tokens) in self.groups(candidates, declared) {
             let chain = Vec::from_iter(chain.iter().map(|&index| &candidates[index]));
             let Some(first) = chain.first() else {
                 valuation.missing = tokens;
@@ -136,6 +111,31 @@ impl<'a> Lowering<'a> {
             .missing
             .retain(|token| !types.overlap(std::slice::from_ref(token), &valued));
         valuation
+    }
+
+    /// The tokens to which the same candidates apply, with the indices of those.
+    fn groups(&self, candidates: &[Assignment], declared: &[Token]) -> Vec<(Vec<usize>, TypeSet)> {
+        let named =
+            (candidates.iter().flat_map(|it| &it.types)).map(|set| self.types.meet(set, declared));
+        let mut tokens = union(named.chain([declared.to_vec()]));
+        if tokens.is_empty() {
+            tokens.push(Vec::new());
+        }
+        let mut groups: Vec<(Vec<usize>, TypeSet)> = Vec::new();
+        for token in tokens {
+            let applies = |&index: &usize| {
+                (candidates[index].types.as_ref())
+                    .is_none_or(|set| self.types.contains(set, &token))
+            };
+            let mut chain = Vec::from_iter((0..candidates.len()).filter(applies));
+            let total = chain.iter().position(|&index| candidates[index].is_total());
+            chain.truncate(total.map_or(chain.len(), |last| last + 1));
+            match groups.iter_mut().find(|(known, _)| *known == chain) {
+                Some((_, tokens)) => tokens.push(token),
+                None => groups.push((chain, vec![token])),
+            }
+        }
+        groups
     }
 
     fn laws(&mut self, model: &Model, element: &Name, chain: &[&Assignment]) -> Vec<(Signal, Law)> {
@@ -179,21 +179,10 @@ impl<'a> Lowering<'a> {
             ));
         };
         let field = |wanted: &str| fields.iter().find(|(name, _)| name.is(wanted));
-        let is_fixed =
-            match field("Distribution").map(|(name, value)| (name, project.follow(value))) {
-                None => false,
-                Some((_, Value::Named(Reference { name, .. })))
-                    if name.is("Poisson") || name.is("Exponential") =>
-                {
-                    false
-                }
-                Some((_, Value::Named(Reference { name, .. }))) if name.is("Fixed") => true,
-                Some((name, _)) => {
-                    let message =
-                        "only the distributions `Poisson`, `Exponential` and `Fixed` are supported";
-                    return Err(Diagnostic::error(name.span, message));
-                }
-            };
+        let is_fixed = match field("Distribution") {
+            Some((name, value)) => is_fixed(project.follow(value), name.span)?,
+            None => false,
+        };
         let mut names = ["ProbabilityValue", "Probability", "OccurrenceRate"];
         names.rotate_right(usize::from(!is_fixed));
         let Some((name, value)) = names.into_iter().find_map(field) else {
@@ -203,19 +192,24 @@ impl<'a> Lowering<'a> {
                 format!("{message}, so it never occurs"),
             ));
         };
+        self.measured(value, is_fixed, name.span)
+    }
+
+    fn measured(&self, value: &Value, is_fixed: bool, span: Span) -> Result<Law, Diagnostic> {
+        let project = self.instance.project;
         match project.number(value) {
             Some((chance, None)) if is_fixed && (0.0..=1.0).contains(&chance) => {
                 Ok(Law::Chance(chance))
             }
             Some((_, None)) if is_fixed => Err(Diagnostic::error(
-                name.span,
+                span,
                 "a `Fixed` value must be from 0 to 1",
             )),
             Some((rate, None)) if rate >= 0.0 => Ok(Law::Rate(rate)),
-            Some((_, None)) => Err(Diagnostic::error(name.span, "a rate cannot be negative")),
+            Some((_, None)) => Err(Diagnostic::error(span, "a rate cannot be negative")),
             _ => Err(unreadable(
                 project.follow(value),
-                name.span,
+                span,
                 "a number without a unit",
             )),
         }
@@ -241,6 +235,15 @@ impl<'a> Lowering<'a> {
         };
         (given().or_else(|| project.constant(&name.whole().text))).map(|(weight, _)| weight)
     }
+}
+
+fn is_fixed(distribution: &Value, span: Span) -> Result<bool, Diagnostic> {
+    let is = |wanted| matches!(distribution, Value::Named(reference) if reference.name.is(wanted));
+    if is("Poisson") || is("Exponential") || is("Fixed") {
+        return Ok(is("Fixed"));
+    }
+    let message = "only the distributions `Poisson`, `Exponential` and `Fixed` are supported";
+    Err(Diagnostic::error(span, message))
 }
 
 fn unreadable(value: &Value, span: Span, wanted: &str) -> Diagnostic {

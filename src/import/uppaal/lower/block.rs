@@ -107,6 +107,9 @@ impl Lowerer {
     pub(super) fn add_function(&mut self, function: Function) -> FunctionId {
         let id = self.model.functions.push(function);
         self.purities.learn(&self.model, id);
+        if self.depths.learn(&self.model, id) > limits::EXPANDED_DEPTH {
+            self.give_up(limits::too_deep(self.model.functions[id].span));
+        }
         id
     }
 

@@ -17,6 +17,7 @@ struct Progress<'a> {
     process: &'a Process,
     /// The node of each location. A branch point gets one only if a process must stop in it.
     locations: Vec<usize>,
+    branch_points: HashMap<usize, LocationId>,
 }
 
 fn product(left: Expression, right: Expression) -> Expression {
@@ -52,6 +53,7 @@ impl Lowerer {
                     network: &network,
                     process,
                     locations,
+                    branch_points: HashMap::new(),
                 })
             });
         }
@@ -193,6 +195,11 @@ impl Lowerer {
         let is_branching =
             nodes[arrow.target].kind == NodeKind::BranchPoint && self.is_one_step(arrow, branches);
         let mut outcomes = Vec::new();
+        let effect = extent::size(&arrow.effect);
+        self.spend(
+            (partners.len() - 1) * (limits::PART_COST / 2 + effect),
+            arrow.span,
+        )?;
         for Partner { is_ready, channel } in partners {
             let first = Outcome {
                 weight: if is_alone {
@@ -211,7 +218,14 @@ impl Lowerer {
                 });
                 continue;
             }
-            self.spend(branches.len() * (10 + arrow.effect.len()), arrow.span)?;
+            let copied = limits::PART_COST + effect + first.weight.size();
+            let own = |branch: &Arrow| {
+                branch.guard.size() + branch.weight.size() + extent::size(&branch.effect)
+            };
+            self.spend(
+                branches.iter().map(|branch| copied + own(branch)).sum(),
+                arrow.span,
+            )?;
             outcomes.extend(branches.iter().map(|branch| {
                 Outcome {
                     weight: product(
@@ -353,14 +367,9 @@ impl Progress<'_> {
         if self.process.nodes[node].kind != NodeKind::BranchPoint {
             return LocationId::new(node);
         }
-        LocationId::new(
-            self.locations
-                .iter()
-                .rposition(|&known| known == node)
-                .unwrap_or_else(|| {
-                    self.locations.push(node);
-                    self.locations.len() - 1
-                }),
-        )
+        *self.branch_points.entry(node).or_insert_with(|| {
+            self.locations.push(node);
+            LocationId::new(self.locations.len() - 1)
+        })
     }
 }

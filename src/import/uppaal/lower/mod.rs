@@ -11,6 +11,7 @@ mod constant;
 mod declaration;
 mod edge;
 mod expression;
+mod extent;
 mod invariant;
 mod operator;
 mod partner;
@@ -68,8 +69,12 @@ pub struct Lowerer {
     frame: statement::Frame,
     functions: call::Functions,
     purities: Purities,
+    depths: extent::Depths,
     depth: usize,
     operations: usize,
+    failures: usize,
+    /// There is an error, and everything fails without a further one.
+    is_hopeless: bool,
     rounds: u64,
 }
 
@@ -112,25 +117,39 @@ impl Lowerer {
         &mut self,
         action: impl FnOnce(&mut Self) -> Lowered<Output>,
     ) -> Option<Output> {
-        action(self)
-            .map_err(|failure| failure.map(|error| self.report(*error)))
+        let outcome = action(self);
+        outcome
+            .map_err(|failure| failure.map(|error| self.note_failure(*error)))
             .ok()
     }
 
-    fn spend(&mut self, operations: usize, span: Span) -> Lowered<()> {
-        if self.operations > limits::OPERATIONS {
-            return Err(None);
-        }
-        self.operations = self.operations.saturating_add(operations);
-        if self.operations > limits::OPERATIONS {
-            let error = Diagnostic::error(
-                span,
-                "the model is too large once templates, selections and quantifiers are expanded",
-            );
+    fn note_failure(&mut self, error: Diagnostic) {
+        self.report(error);
+        self.failures += 1;
+        self.is_hopeless |=
+            self.failures >= limits::FAILURES || self.diagnostics.len() >= limits::ERRORS;
+    }
+
+    /// For a limit that everything after it would pass again.
+    fn give_up(&mut self, error: Diagnostic) {
+        if !std::mem::replace(&mut self.is_hopeless, true) {
             self.report(error);
-            return Err(None);
         }
-        Ok(())
+    }
+
+    fn spend(&mut self, operations: usize, span: Span) -> Lowered<()> {
+        self.operations = self.operations.saturating_add(operations);
+        if self.operations > limits::OPERATIONS && !self.is_hopeless {
+            let message =
+                "the model is too large once templates, selections and quantifiers are expanded";
+            let note = format!(
+                "it may have {} operations, where a variable, a location or an edge counts as {}",
+                limits::OPERATIONS,
+                limits::PART_COST
+            );
+            self.give_up(Diagnostic::error(span, message).with_note(note));
+        }
+        if self.is_hopeless { Err(None) } else { Ok(()) }
     }
 
     /// Every recursion of the lowering goes through here.
@@ -140,7 +159,7 @@ impl Lowerer {
         action: impl FnOnce(&mut Self) -> Lowered<Output>,
     ) -> Lowered<Output> {
         self.spend(1, span)?;
-        if self.depth >= 2 * limits::DEPTH {
+        if self.depth >= limits::EXPANDED_DEPTH {
             return Err(failure(limits::too_deep(span)));
         }
         self.depth += 1;

@@ -98,7 +98,7 @@ impl Lowerer {
         self.spend(
             shape
                 .size()
-                .saturating_mul(limits::OPERATIONS / limits::CELLS),
+                .saturating_mul(limits::PART_COST + name.text.len() / 32),
             name.span,
         )?;
         shape.check_inhabited(name.span)?;

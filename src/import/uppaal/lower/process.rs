@@ -74,7 +74,8 @@ impl Lowerer {
         name: &ast::Name,
     ) -> Lowered<(Process, Members)> {
         self.spend(
-            template.nodes.len() + template.transitions.len() + template.declarations.len(),
+            limits::PART_COST * (template.nodes.len() + template.transitions.len())
+                + template.declarations.len(),
             name.span,
         )?;
         let automaton = self.add_automaton(template, name);

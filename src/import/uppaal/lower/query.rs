@@ -368,23 +368,13 @@ fn not(formula: Formula) -> Formula {
     }
 }
 
-/// As a balanced tree.
-fn combined(junction: Junction, mut operands: Vec<Formula>) -> Formula {
-    if operands.len() <= 1 {
-        return operands
-            .pop()
-            .unwrap_or(Formula::State(joined(junction, [])));
-    }
-    let later = operands.split_off(operands.len() / 2);
-    match (
-        combined(junction, operands),
-        combined(junction, later),
-        junction,
-    ) {
+fn combined(junction: Junction, operands: Vec<Formula>) -> Formula {
+    let join = |left, right| match (left, right, junction) {
         (Formula::State(left), Formula::State(right), _) => {
             Formula::State(joined(junction, [left, right]))
         }
         (left, right, Junction::All) => Formula::And(Box::new(left), Box::new(right)),
         (left, right, Junction::Any) => Formula::Or(Box::new(left), Box::new(right)),
-    }
+    };
+    balanced(operands, join).unwrap_or(Formula::State(joined(junction, [])))
 }

@@ -102,12 +102,12 @@ impl Lowerer {
         let Some(result) = result else {
             return fail(span, "a function cannot return a channel");
         };
-        let claim = format!("{} returns a value", self.frame.name);
+        let complaint = format!("`{}` ends without returning a value", self.frame.name);
         if self.frame.is_expanded {
             let has_returned = self.is_noted(Jump::Return);
-            self.require(&claim, has_returned, span)?;
+            self.require(&complaint, has_returned, span)?;
         } else if !always_returns(&self.block) {
-            self.require(&claim, Expression::bool(false), span)?;
+            self.require(&complaint, Expression::bool(false), span)?;
             self.emit(
                 StatementKind::Return(Some(Expression::constant(Value::from_word(result, 0)))),
                 span,
@@ -117,8 +117,8 @@ impl Lowerer {
     }
 
     /// The IR has no assertions, but it checks ranges.
-    fn require(&mut self, claim: &str, holds: Expression, span: Span) -> Lowered<()> {
-        let witness = self.local(claim, Domain::Int { low: 1, high: 1 }, span);
+    fn require(&mut self, complaint: &str, holds: Expression, span: Span) -> Lowered<()> {
+        let witness = self.local(complaint, Variable::CHECK_DOMAIN, span);
         self.assign(witness, expression::converted(holds, Type::Int)?, span);
         Ok(())
     }
@@ -194,7 +194,7 @@ impl Lowerer {
             Kind::Effects(effects) => self.effects(effects)?,
             Kind::Assert(condition) => {
                 let holds = self.typed(condition, Type::Bool)?;
-                self.require("assert", holds, span)?;
+                self.require("this assertion is false", holds, span)?;
             }
             Kind::Return(value) => {
                 self.give_back(value.as_ref(), span)?;

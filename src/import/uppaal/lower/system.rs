@@ -201,7 +201,12 @@ impl Lowerer {
                     ),
                 );
                 return Err(failure(
-                    error.with_note("only a bounded int with few values can be left free"),
+                    error
+                        .with_note("only a bounded int with few values can be left free")
+                        .with_note(format!(
+                            "those may make {} processes in all",
+                            limits::PROCESSES
+                        )),
                 ));
             };
             combinations = extended(&combinations, range);

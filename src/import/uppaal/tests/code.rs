@@ -156,9 +156,13 @@ fn invalid_evaluations_stop_the_run() {
     stops(
         "int n; int f() { if (n > 0) return 1; }",
         "n = f()",
-        "f returns a value",
+        "`f` ends without returning a value",
     );
-    stops("int n; void f() { assert(n > 0); n = 1; }", "f()", "assert");
+    stops(
+        "int n; void f() { assert(n > 0); n = 1; }",
+        "f()",
+        "this assertion is false",
+    );
     stops("int n;", "n = 1 / n", "division by zero");
 }
 
