@@ -4,7 +4,7 @@ use super::behaviour::{Behaviour, Lowered, Names};
 use super::instance::Instance;
 use super::modes::Modes;
 use super::project::{ClassifierId, Project};
-use super::{Choices, first, second};
+use super::{Choices, first, limits, second};
 use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::ir::{Labelled, Model};
 use crate::sha::{Architect, Construction};
@@ -127,9 +127,18 @@ fn collecting<Found>(
     for diagnostic in diagnostics.iter() {
         (given.entry(place(diagnostic)).or_default()).push(diagnostic.message.clone());
     }
+    let (mut errors, mut warnings) = (0..limits::ERRORS, 0..limits::WARNINGS);
     for diagnostic in found {
+        let room = if diagnostic.is_error() {
+            &mut errors
+        } else {
+            &mut warnings
+        };
         let messages = given.entry(place(&diagnostic)).or_default();
-        if messages.len() < MOST_AT_ONE_PLACE && !messages.contains(&diagnostic.message) {
+        if messages.len() < MOST_AT_ONE_PLACE
+            && !messages.contains(&diagnostic.message)
+            && room.next().is_some()
+        {
             messages.push(diagnostic.message.clone());
             diagnostics.push(diagnostic);
         }

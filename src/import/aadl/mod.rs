@@ -9,6 +9,7 @@ mod choices;
 mod driver;
 mod first;
 mod instance;
+mod limits;
 mod modes;
 mod project;
 mod queries;

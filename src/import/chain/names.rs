@@ -74,6 +74,8 @@ pub struct Names {
     labels: HashMap<String, (Span, Rc<Term>)>,
     /// The definitions that are being expanded, to find those that use themselves.
     open: HashSet<Span>,
+    /// For those that lead to a cycle, where it was found, so that it is reported once.
+    cycles: HashMap<Span, Span>,
 }
 
 /// Where a term stands.
@@ -290,8 +292,12 @@ impl Chain {
         origin: Span,
         step: impl FnOnce(&mut Self) -> Lowered<Output>,
     ) -> Lowered<Output> {
-        if !self.names.open.insert(origin) {
-            return mistake(origin, "this definition depends on itself");
+        let Names { open, cycles, .. } = &mut self.names;
+        if !cycles.contains_key(&origin) && !open.insert(origin) {
+            cycles.extend(open.iter().map(|&user| (user, origin)));
+        }
+        if let Some(&cycle) = cycles.get(&origin) {
+            return mistake(cycle, "this definition depends on itself");
         }
         let output = step(self);
         self.names.open.remove(&origin);

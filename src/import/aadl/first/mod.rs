@@ -140,6 +140,16 @@ impl Library {
         if settings.sites.is_empty() || diagnostics.iter().any(Diagnostic::is_error) {
             return;
         }
+        let models = settings.sites.values().flat_map(|setting| &setting.model);
+        let sizes = models.map(|given| {
+            (
+                given.value.states.len() + given.value.steps.len(),
+                given.span,
+            )
+        });
+        if let Err(error) = super::limits::check_behaviour(sizes) {
+            return diagnostics.push(error);
+        }
         let mut lowering = Lowering {
             instance,
             settings: &settings,

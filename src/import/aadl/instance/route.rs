@@ -54,8 +54,11 @@ impl Builder<'_, '_> {
                 if !self.is_full() {
                     let message =
                         "the connections that start here are too many or too long to follow";
-                    self.diagnostics
-                        .push(Diagnostic::error(link.segment.span, message));
+                    let note = format!(
+                        "a route may have {LENGTH_LIMIT} segments, and following all may take {STEP_LIMIT} steps"
+                    );
+                    (self.diagnostics)
+                        .push(Diagnostic::error(link.segment.span, message).with_note(note));
                 }
                 return;
             }

@@ -2,11 +2,10 @@
 
 use super::{ClassifierId, Project};
 use crate::diagnostic::Diagnostic;
+use crate::import::aadl::limits::ANCESTORS;
 use crate::import::aadl::syntax::Name;
 use crate::import::aadl::syntax::ast::Reference;
 use crate::ir::SecondaryMap;
-
-const ANCESTOR_LIMIT: usize = 100;
 
 type Links = SecondaryMap<ClassifierId, Option<ClassifierId>>;
 
@@ -58,7 +57,7 @@ impl Project {
     ) -> Result<(), Diagnostic> {
         let name = &self.classifiers[start].declared.name;
         let mut current = start;
-        for _ in 0..=ANCESTOR_LIMIT {
+        for _ in 0..=ANCESTORS {
             lineage.push(current);
             match parents[current] {
                 Some(parent) if parent == start => {
@@ -71,7 +70,7 @@ impl Project {
                 _ => return Ok(()),
             }
         }
-        let message = format!("`{name}` has more than {ANCESTOR_LIMIT} ancestors");
+        let message = format!("`{name}` has more than {ANCESTORS} ancestors");
         Err(Diagnostic::error(name.span, message))
     }
 }

@@ -164,7 +164,7 @@ impl Project {
     }
 
     fn number_within<'a>(&'a self, set: &str, value: &'a Value) -> Option<(f64, Option<&'a Name>)> {
-        match self.follow_within(set, value) {
+        match self.follow_within(set, value)? {
             (sign, Value::Number(number, unit)) => Some((sign * number, unit.as_ref())),
             _ => None,
         }
@@ -172,11 +172,16 @@ impl Project {
 
     /// The value itself, or that of the constant that it names.
     pub fn follow<'a>(&'a self, value: &'a Value) -> &'a Value {
-        self.follow_within("", value).1
+        self.follow_within("", value).map_or(value, |(_, end)| end)
+    }
+
+    /// Whether the constants that it names lead on and on.
+    pub fn is_circular(&self, value: &Value) -> bool {
+        self.follow_within("", value).is_none()
     }
 
     /// With the sign that is gathered on the way.
-    fn follow_within<'a>(&'a self, set: &str, mut value: &'a Value) -> (f64, &'a Value) {
+    fn follow_within<'a>(&'a self, set: &str, mut value: &'a Value) -> Option<(f64, &'a Value)> {
         let (mut set, mut sign) = (set.to_owned(), 1.0);
         for _ in 0..INDIRECTION_LIMIT {
             match value {
@@ -189,13 +194,13 @@ impl Project {
                         .and_then(|it| it.get(&name.key()))
                     {
                         Some(constant) => value = constant,
-                        None => break,
+                        None => return Some((sign, value)),
                     }
                 }
-                _ => break,
+                _ => return Some((sign, value)),
             }
         }
-        (sign, value)
+        None
     }
 
     /// The classifier and all that it inherits from, the most specific first: an implementation,

@@ -6,6 +6,7 @@ use super::ANNEX;
 use super::syntax::{self, Block, Meaning, Part, Types};
 use super::types::{Hierarchy, Rewrite, TypeId, TypeSet, union};
 use crate::diagnostic::{Diagnostic, Severity, Sources, Span};
+use crate::import::aadl::limits::ANCESTORS;
 use crate::import::aadl::project::{PackageId, Project};
 use crate::import::aadl::syntax::Name;
 use crate::import::aadl::syntax::ast::Reference;
@@ -171,6 +172,9 @@ impl Library {
         let set = self.meaning(project, scope, parent).map_err(lenient)?;
         let name = &parent.name;
         let message = match set.concat()[..] {
+            [id] if self.hierarchy.lineage(id).nth(ANCESTORS).is_some() => {
+                format!("a type that extends `{name}` has more than {ANCESTORS} ancestors")
+            }
             [id] if self.hierarchy.extend(child, id) => return Ok(()),
             [_] => format!("`{name}` extends itself"),
             _ => format!("`{name}` is a type set, which no type can extend"),

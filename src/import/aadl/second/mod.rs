@@ -35,6 +35,7 @@ use self::model::{Model, Models};
 use self::network::Network;
 use super::behaviour::{Behaviour, Signal};
 use super::instance::{ComponentId, Instance};
+use super::limits;
 use super::modes::Modes;
 use crate::diagnostic::{Diagnostic, Span};
 
@@ -99,6 +100,7 @@ impl Library {
             levels: HashMap::new(),
         };
         let (known, models) = (lowering.diagnostics.len(), lowering.models());
+        lowering.found(check_sizes(&models));
         // An unknown behaviour would make every one of its states an error too.
         if !models.is_empty()
             && !lowering.diagnostics[known..]
@@ -108,6 +110,19 @@ impl Library {
             lowering.lower(&models);
         }
     }
+}
+
+fn check_sizes(models: &Models) -> Result<(), Diagnostic> {
+    if let Some(large) = models.values().find(|it| it.states.len() > limits::STATES) {
+        return Err(limits::too_many_states(large.title.span));
+    }
+    limits::check_behaviour(models.values().map(|model| {
+        let transitions = model.layers.iter().map(|it| it.block.transitions.len());
+        (
+            model.states.len() + transitions.sum::<usize>(),
+            model.title.span,
+        )
+    }))
 }
 
 impl<'a> Lowering<'a> {

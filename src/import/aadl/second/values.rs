@@ -6,6 +6,7 @@ use super::model::Model;
 use super::types::{Token, TypeSet, union};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::import::aadl::behaviour::Signal;
+use crate::import::aadl::project::Project;
 use crate::import::aadl::syntax::Name;
 use crate::import::aadl::syntax::ast::{Reference, Value};
 
@@ -173,6 +174,7 @@ impl<'a> Lowering<'a> {
         };
         let Value::Record(fields) = value else {
             return Err(unreadable(
+                project,
                 value,
                 span,
                 "a record like `[ProbabilityValue => 1.0e-4;]`",
@@ -208,6 +210,7 @@ impl<'a> Lowering<'a> {
             Some((rate, None)) if rate >= 0.0 => Ok(Law::Rate(rate)),
             Some((_, None)) => Err(Diagnostic::error(span, "a rate cannot be negative")),
             _ => Err(unreadable(
+                project,
                 project.follow(value),
                 span,
                 "a number without a unit",
@@ -246,11 +249,15 @@ fn is_fixed(distribution: &Value, span: Span) -> Result<bool, Diagnostic> {
     Err(Diagnostic::error(span, message))
 }
 
-fn unreadable(value: &Value, span: Span, wanted: &str) -> Diagnostic {
+fn unreadable(project: &Project, value: &Value, span: Span, wanted: &str) -> Diagnostic {
     match value {
         Value::Named(reference) => {
             let name = reference.whole();
-            Diagnostic::error(name.span, format!("unknown property constant `{name}`"))
+            let message = match project.is_circular(value) {
+                true => format!("the property constant `{name}` is defined in terms of itself"),
+                false => format!("unknown property constant `{name}`"),
+            };
+            Diagnostic::error(name.span, message)
         }
         _ => Diagnostic::error(span, format!("expected {wanted}")),
     }

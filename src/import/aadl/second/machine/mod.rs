@@ -14,6 +14,7 @@ use super::rules::{Rule, Rules, Transition, Typed};
 use super::types::{Rewrite, Token, TypeSet};
 use crate::diagnostic::Diagnostic;
 use crate::import::aadl::behaviour::Signal;
+use crate::import::aadl::limits;
 
 mod moves;
 
@@ -65,6 +66,11 @@ impl<'a> Lowering<'a> {
         };
         let mut place = 0;
         while place < builder.places.len() {
+            if builder.places.len() > limits::STATES {
+                let error = limits::too_many_states(model.title.span);
+                builder.lowering.diagnostics.push(error);
+                return Levels::none(model);
+            }
             builder.explore(place);
             place += 1;
         }
