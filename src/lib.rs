@@ -24,6 +24,7 @@ mod exact;
 mod export;
 mod facade;
 mod fit;
+mod halt;
 mod import;
 #[cfg(test)]
 mod interpret;
@@ -32,12 +33,14 @@ mod jit;
 mod load;
 mod lsp;
 mod plan;
+mod random;
 mod rare;
 mod report;
 mod runtime;
 mod sample;
 mod sha;
 mod solve;
+mod stack;
 mod stats;
 
 #[doc(hidden)]

@@ -5,6 +5,9 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::ir::*;
 use crate::stats::Threshold;
 
+/// Just below 2^53, from which a double cannot tell one step from the next.
+const MOST_STEPS: f64 = 9e15;
+
 /// A number for each state: the mean of something over the paths that start there.
 #[derive(Clone, Debug)]
 pub enum Ask {
@@ -226,10 +229,20 @@ impl Translator<'_> {
 
     /// In discrete time, times are counted as steps.
     fn window(&self, window: Window) -> Result<Window, Diagnostic> {
-        if !self.model.is_discrete_time {
+        if !self.model.is_discrete_time && window.axis == Axis::Time {
             return Ok(window);
-        } else if window.low != window.low.floor() || window.high != window.high.floor() {
+        }
+        let bounds = [window.low, window.high];
+        if bounds.iter().any(|&bound| bound != bound.floor()) {
             return Err(self.refuse("a bound in discrete time is not a whole number"));
+        } else if bounds
+            .iter()
+            .any(|bound| (MOST_STEPS..f64::INFINITY).contains(bound))
+        {
+            let hint = "for the limit, leave the bound out or ask for `Steady`";
+            return Err(self
+                .refuse("a bound is 9e15 steps or more, too many to count exactly")
+                .with_hint(hint));
         }
         Ok(Window {
             axis: Axis::Steps,

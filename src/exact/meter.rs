@@ -4,15 +4,10 @@
 
 use std::cell::Cell;
 
+use crate::halt::Halt;
+
 /// The work between two looks at the world outside.
 const WATCH_PERIOD: u64 = 1 << 22;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Halt {
-    Budget,
-    TimeLimit,
-    Interrupt,
-}
 
 pub struct Meter<'a> {
     spent: Cell<u64>,
@@ -24,6 +19,7 @@ pub struct Meter<'a> {
     solutions: Cell<u64>,
     next_watch: Cell<u64>,
     halt: Cell<Option<Halt>>,
+    is_futile: Cell<bool>,
     /// Is told what has been spent, and gives any reason to stop.
     watch: &'a dyn Fn(u64) -> Option<Halt>,
 }
@@ -37,6 +33,7 @@ impl<'a> Meter<'a> {
             solutions: Cell::new(1),
             next_watch: Cell::new(0),
             halt: Cell::new(None),
+            is_futile: Cell::new(false),
             watch,
         }
     }
@@ -88,6 +85,15 @@ impl<'a> Meter<'a> {
     /// For when the rest of the budget is known not to suffice.
     pub fn give_up(&self) {
         self.halt.set(self.halt().or(Some(Halt::Budget)));
+    }
+
+    /// For when no budget would suffice.
+    pub fn note_futility(&self) {
+        self.is_futile.set(true);
+    }
+
+    pub fn is_futile(&self) -> bool {
+        self.is_futile.get()
     }
 
     pub fn spent(&self) -> u64 {

@@ -17,9 +17,10 @@ mod space;
 #[cfg(test)]
 mod tests;
 
-pub use meter::{Halt, Meter};
+pub use meter::Meter;
 
 use crate::diagnostic::Diagnostic;
+use crate::halt::Halt;
 use crate::ir::Comparison;
 use crate::stats::{Interval, Point, Side, Threshold};
 

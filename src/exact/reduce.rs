@@ -327,65 +327,55 @@ fn may_leave_range(model: &Model, variable: VariableId, value: &Expression) -> b
 /// The immediate edges that are not plainly bound to run out. One that takes from a place or a
 /// location which no other such edge can fill again is; and so on.
 fn may_repeat(model: &Model) -> Vec<EdgeId> {
-    type Store = (VariableId, Option<LocationId>);
     let is_instant = |edge: &Edge| matches!(edge.timing, Timing::Immediate | Timing::On(_));
-    let at = |edge: &Edge, location: Option<LocationId>| {
-        location
-            .and(model.automata[edge.automaton].location_variable)
-            .map(|id| (id, location))
-    };
-    let filled = |edge: &Edge| -> Vec<Store> {
-        let mut access = Access::default();
-        let mut stores = Vec::new();
-        for outcome in &edge.outcomes {
-            access.add_statements(model, &outcome.effect);
-            stores.extend(outcome.outputs.iter().map(|arc| (arc.place, None)));
-            stores.extend(at(edge, outcome.target));
-        }
-        stores
-            .into_iter()
-            .chain(access.writes.into_iter().map(|id| (id, None)))
-            .collect()
-    };
-    let (mut fillers, mut takers) = (
-        HashMap::<Store, usize>::new(),
-        HashMap::<Store, Vec<EdgeId>>::new(),
-    );
+    let mut fillers = HashMap::<Stock, usize>::new();
+    let mut takers = HashMap::<Stock, Vec<EdgeId>>::new();
     let mut open = BTreeSet::new();
     for (id, edge) in model.edges.iter().filter(|(_, edge)| is_instant(edge)) {
         open.insert(id);
-        filled(edge)
-            .into_iter()
-            .for_each(|store| *fillers.entry(store).or_default() += 1);
-        let taken = edge
-            .inputs
-            .iter()
-            .map(|arc| (arc.place, None))
-            .chain(at(edge, edge.source));
-        taken.for_each(|store| takers.entry(store).or_default().push(id));
+        for stock in filled(model, edge) {
+            *fillers.entry(stock).or_default() += 1;
+        }
+        let inputs = edge.inputs.iter().map(|arc| (arc.place, None));
+        for stock in inputs.chain(stock_at(model, edge, edge.source)) {
+            takers.entry(stock).or_default().push(id);
+        }
     }
-    let mut dry: Vec<Store> = takers
-        .keys()
-        .copied()
-        .filter(|store| !fillers.contains_key(store))
-        .collect();
-    while let Some(store) = dry.pop() {
-        let finite = takers
-            .remove(&store)
-            .unwrap_or_default()
-            .into_iter()
-            .filter(|id| open.remove(id));
-        for store in finite.flat_map(|id| filled(&model.edges[id])) {
-            let count = fillers
-                .entry(store)
-                .and_modify(|count| *count -= 1)
-                .or_default();
-            dry.extend((*count == 0).then_some(store));
+    let is_dry = |stock: &Stock| !fillers.contains_key(stock);
+    let mut dry: Vec<Stock> = takers.keys().copied().filter(is_dry).collect();
+    while let Some(stock) = dry.pop() {
+        let mut finite = takers.remove(&stock).unwrap_or_default();
+        finite.retain(|id| open.remove(id));
+        for stock in finite
+            .iter()
+            .flat_map(|&id| filled(model, &model.edges[id]))
+        {
+            let count = fillers.entry(stock).and_modify(|count| *count -= 1);
+            dry.extend((*count.or_default() == 0).then_some(stock));
         }
     }
     open.into_iter()
         .filter(|&id| matches!(model.edges[id].timing, Timing::Immediate))
         .collect()
+}
+
+/// A place, or one location of an automaton.
+type Stock = (VariableId, Option<LocationId>);
+
+fn stock_at(model: &Model, edge: &Edge, location: Option<LocationId>) -> Option<Stock> {
+    let variable = model.automata[edge.automaton].location_variable;
+    location.and(variable).map(|id| (id, location))
+}
+
+fn filled(model: &Model, edge: &Edge) -> Vec<Stock> {
+    let (mut access, mut stocks) = (Access::default(), Vec::new());
+    for outcome in &edge.outcomes {
+        access.add_statements(model, &outcome.effect);
+        stocks.extend(outcome.outputs.iter().map(|arc| (arc.place, None)));
+        stocks.extend(stock_at(model, edge, outcome.target));
+    }
+    stocks.extend(access.writes.into_iter().map(|id| (id, None)));
+    stocks
 }
 
 fn pruned(source: &Model, kept: &HashSet<Part>) -> Model {

@@ -8,7 +8,7 @@ use super::{MOST_STATES, Obstacle, Request, queries};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{AutomatonId, LocationId, Model, VariableId};
 use crate::runtime::instant;
-use crate::sample::batch::{Ending, Fold, fold_in_order};
+use crate::sample::batch::{Ending, Fold, break_if, fold_in_order};
 use crate::sample::{Experiment, Limits, Observed, Sampler, Stop, StreamKey, Walk};
 
 /// Unless the user counts the paths, they end at whichever of these comes first.
@@ -109,7 +109,7 @@ impl<'a> Observer<'a> {
         match fold_in_order(self.request.control, paths, new_job, &mut census, |_| {}) {
             Ending::Finished => Ok(census),
             Ending::Failed(stop) => Err(obstacle(stop)),
-            Ending::Interrupted | Ending::OutOfTime => Err(obstacle(Stop::Cancelled)),
+            Ending::Halted(_) => Err(obstacle(Stop::Cancelled)),
         }
     }
 
@@ -219,9 +219,6 @@ impl Fold<(BTreeMap<State, Stays>, u64, bool)> for Census {
                 *stays.moves.entry(target).or_default() += count;
             }
         }
-        match self.states.len() > MOST_STATES || self.steps >= self.most_steps {
-            true => ControlFlow::Break(()),
-            false => ControlFlow::Continue(()),
-        }
+        break_if(self.states.len() > MOST_STATES || self.steps >= self.most_steps)
     }
 }

@@ -1,7 +1,7 @@
 //! Models written for other tools, and the choice of a front end by the names of the files.
 //!
 //! Each importer goes from text to the IR. None reads a file or panics on any input, given a stack
-//! of [`sha::STACK_BYTES`].
+//! of [`crate::stack::STACK_BYTES`].
 
 mod aadl;
 mod chain;

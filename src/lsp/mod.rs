@@ -39,7 +39,7 @@ enum Event {
     End(io::Result<()>),
 }
 
-/// Serves one editor until it leaves. The thread needs a stack of [`crate::sha::STACK_BYTES`].
+/// Serves one editor until it leaves. The thread needs a stack of [`crate::stack::STACK_BYTES`].
 pub fn serve(input: impl Read + Send + 'static, mut output: impl Write) -> Result<(), String> {
     let (sender, events) = mpsc::channel();
     let mut server = Server::new(sender.clone());

@@ -3,7 +3,7 @@
 //! Steering makes detours common that the model all but never takes. Those paths weigh little, so
 //! one that is drawn by weight looks much like a plain path that happened to show the event.
 
-use crate::runtime::random::Stream;
+use crate::random::Stream;
 
 pub struct Lottery<Prize> {
     stream: Stream,

@@ -7,9 +7,11 @@ pub mod draw;
 pub mod instant;
 pub mod monitor;
 pub mod polynomial;
-pub mod random;
+
 pub mod solver;
 pub mod tilt;
+
+pub(crate) use crate::random;
 
 /// How far a path has come when an engine hands control back.
 #[derive(Clone, Copy, Debug, PartialEq)]

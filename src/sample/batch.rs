@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::ops::{ControlFlow, Range};
-use std::panic::resume_unwind;
+
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
@@ -16,7 +16,9 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::stage::Partners;
-use crate::sha::STACK_BYTES;
+use crate::halt::Halt;
+pub use crate::stack::on_deep_stack;
+use crate::stack::spawn_workers;
 
 /// Long enough to hide the locking, short enough that little is wasted when the fold ends.
 const RUN_TIME: Duration = Duration::from_micros(500);
@@ -36,9 +38,16 @@ pub struct Control<'a> {
 }
 
 impl Control<'_> {
-    /// Once true, it stays so.
+    /// What has come from outside to end the work. Once there is something, there always is.
+    pub fn halt(&self) -> Option<Halt> {
+        if self.interrupt.load(Relaxed) {
+            return Some(Halt::Interrupt);
+        }
+        (self.deadline).and_then(|end| (Instant::now() >= end).then_some(Halt::TimeLimit))
+    }
+
     pub fn is_cut_short(&self) -> bool {
-        self.interrupt.load(Relaxed) || self.deadline.is_some_and(|end| Instant::now() >= end)
+        self.halt().is_some()
     }
 }
 
@@ -47,28 +56,26 @@ pub trait Fold<Item>: Send {
     fn accept(&mut self, item: Item) -> ControlFlow<()>;
 }
 
+impl<Item, Accept: FnMut(Item) -> ControlFlow<()> + Send> Fold<Item> for Accept {
+    fn accept(&mut self, item: Item) -> ControlFlow<()> {
+        self(item)
+    }
+}
+
+pub fn break_if(is_done: bool) -> ControlFlow<()> {
+    match is_done {
+        true => ControlFlow::Break(()),
+        false => ControlFlow::Continue(()),
+    }
+}
+
 #[derive(Debug, PartialEq)]
 pub enum Ending<Error> {
     /// The fold asked for no more, or the paths ran out.
     Finished,
     /// The fold was given every path before the one that failed.
     Failed(Error),
-    Interrupted,
-    OutOfTime,
-}
-
-/// Runs the work on a thread that has room to walk the IR.
-pub fn on_deep_stack<T: Send>(work: impl Fn() -> T + Sync) -> T {
-    thread::scope(|scope| match deep_thread().spawn_scoped(scope, &work) {
-        Ok(thread) => thread.join().unwrap_or_else(|panic| resume_unwind(panic)),
-        // Under a tight limit on memory, an ordinary stack still serves all but the deepest models.
-        Err(_) => work(),
-    })
-}
-
-/// The IR is as deep as its source nests.
-pub(super) fn deep_thread() -> thread::Builder {
-    thread::Builder::new().stack_size(STACK_BYTES)
+    Halted(Halt),
 }
 
 pub fn all_cores() -> usize {
@@ -204,14 +211,9 @@ impl<'a, Item: Send, Error: Send, State: Fold<Item>> Batch<'a, Item, Error, Stat
         Job: FnMut(u64, &AtomicBool) -> Result<Item, Error>,
     {
         thread::scope(|scope| {
-            let _release_the_threads = Finally(|| self.end(Ending::Interrupted));
-            let spawn = |_: &usize| {
-                deep_thread()
-                    .spawn_scoped(scope, || self.work(&new_job))
-                    .is_ok()
-            };
+            let _release_the_threads = Finally(|| self.end(Ending::Halted(Halt::Interrupt)));
             // Fewer threads give the same answer, so a system that refuses some is no failure.
-            if (0..threads).take_while(spawn).count() == 0 {
+            if spawn_workers(scope, threads, || self.work(&new_job)) == 0 {
                 self.work(&new_job);
             }
             attend(&self);
@@ -235,10 +237,8 @@ impl<'a, Item: Send, Error: Send, State: Fold<Item>> Batch<'a, Item, Error, Stat
     /// Returns false if it is still going after the period.
     pub(super) fn wait_for_end(&self, control: Control, period: Duration) -> bool {
         let left = (control.deadline).map(|end| end.saturating_duration_since(Instant::now()));
-        if control.interrupt.load(Relaxed) {
-            self.end(Ending::Interrupted);
-        } else if left == Some(Duration::ZERO) {
-            self.end(Ending::OutOfTime);
+        if let Some(halt) = control.halt() {
+            self.end(Ending::Halted(halt));
         }
         let period = left.map_or(period, |left| left.min(period));
         let waited = (self.has_ended)
@@ -252,7 +252,7 @@ impl<'a, Item: Send, Error: Send, State: Fold<Item>> Batch<'a, Item, Error, Stat
     {
         let _release_the_others = Finally(|| {
             if thread::panicking() {
-                self.end(Ending::Interrupted);
+                self.end(Ending::Halted(Halt::Interrupt));
             }
         });
         let mut job = new_job();
@@ -358,10 +358,7 @@ mod tests {
         fn accept(&mut self, path: u64) -> ControlFlow<()> {
             assert_eq!(path, self.seen);
             self.seen += 1;
-            match self.seen == self.wanted {
-                true => ControlFlow::Break(()),
-                false => ControlFlow::Continue(()),
-            }
+            break_if(self.seen == self.wanted)
         }
     }
 

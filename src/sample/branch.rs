@@ -1,13 +1,14 @@
 //! Paths that stop at a level, and are copied there.
 
 use super::failure::{Stop, failure};
-use super::path::{ZenoWatch, step_limit};
+use super::leg::ZenoWatch;
+use super::path::step_limit;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Axis, Expression, Fault, Value, Window};
 use crate::jit::{Program, State, Thresholds};
 use crate::plan::{Experiment, Plan, Stay};
+use crate::random::Stream;
 use crate::runtime::Progress;
-use crate::runtime::random::Stream;
 
 /// An experiment on a formula, compiled with a score for each of its ways.
 pub struct Brancher {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::tilted::begin_tilt;
 use crate::ir::Fault;
 use crate::jit::{Program, State};
+use crate::random::{Stream, StreamKey};
 use crate::runtime::Progress;
-use crate::runtime::random::{Stream, StreamKey};
 use crate::runtime::tilt::Mixture;
 
 /// A path of the plan that it was found with.

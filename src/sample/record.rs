@@ -1,24 +1,17 @@
-//! Records one path, row by row.
-//!
-//! The path runs one event at a time, and is read only on copies of its state. It is therefore
-//! the very path that a query samples, rounding included.
+//! Compiles a model for recording, with the columns and the edges that its rows show.
 
 use std::collections::HashSet;
-use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::course::{Course, Replay};
 use super::failure::{Stop, failure};
-use super::path::{ZenoWatch, step_limit};
+use super::path::{decided, step_limit};
+use super::recording::FLOW_ROWS;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ir::*;
-use crate::jit::{Program, State, Thresholds};
+use crate::jit::{Program, Thresholds};
 use crate::plan::{Experiment, Limits, Motion, Observed, Plan, Reception};
 use crate::runtime::Progress;
-use crate::runtime::instant;
-
-/// Flows get about this many rows over the time that is recorded, beside those of edges.
-const FLOW_ROWS: f64 = 200.0;
 
 pub struct Row<'a> {
     pub time: f64,
@@ -50,20 +43,20 @@ pub enum SeriesKind {
     Flowing,
 }
 
-enum Column {
+pub(super) enum Column {
     Variable(VariableId),
     /// The index of an output of the plan.
     Output(usize, Domain),
 }
 
 pub struct Recorder {
-    program: Program,
+    pub(super) program: Program,
     series: Vec<Series>,
-    columns: Vec<Column>,
+    pub(super) columns: Vec<Column>,
     /// `None` for one that is not shown.
-    edges: PrimaryMap<EdgeId, Option<Fired>>,
-    receptions: Vec<Reception>,
-    max_steps: u64,
+    pub(super) edges: PrimaryMap<EdgeId, Option<Fired>>,
+    pub(super) receptions: Vec<Reception>,
+    pub(super) max_steps: u64,
 }
 
 impl Recorder {
@@ -154,31 +147,6 @@ impl Recorder {
         &self.series
     }
 
-    /// Gives a row for the initial state, after every step, along flows, and at the end.
-    pub fn record(
-        &self,
-        course: &Course,
-        until: f64,
-        row: &mut dyn FnMut(&Row) -> ControlFlow<()>,
-    ) -> Result<(), Stop> {
-        let mut recording = Recording {
-            recorder: self,
-            replay: Replay::new(&self.program, course, self.max_steps),
-            until,
-            row,
-            last_time: 0.0,
-        };
-        match recording.run() {
-            Err(Halt::Failed(fault)) => Err(failure(
-                &self.program,
-                &recording.replay.state,
-                fault,
-                course.path,
-            )),
-            Ok(()) | Err(Halt::Unwanted) => Ok(()),
-        }
-    }
-
     /// Runs the path as [`Recorder::record`] does. Gives its value, if it has one, and when it ends.
     pub fn rehearse(
         &self,
@@ -195,20 +163,9 @@ impl Recorder {
         }
         let end = self.program.time(&replay.state);
         match progress {
-            Ok(Progress::Decided(value)) => Ok((Some(value), end)),
-            Ok(_) => Ok((None, end)),
+            Ok(progress) => Ok((decided(progress), end)),
             Err(fault) => Err(failure(&self.program, &replay.state, fault, course.path)),
         }
-    }
-
-    /// Those of the step that the state has just taken.
-    fn edges_of_step(&self, state: &State) -> Vec<&Fired> {
-        let number = |variable| self.program.value(state, variable).to_word();
-        let received = (self.receptions.iter())
-            .filter(|reception| number(reception.step) == self.program.edges_fired(state))
-            .map(|reception| EdgeId::from_u32(number(reception.edge) as u32));
-        let edges = self.program.last_edge(state).into_iter().chain(received);
-        edges.filter_map(|edge| self.edges[edge].as_ref()).collect()
     }
 }
 
@@ -261,131 +218,4 @@ fn check_watch(plan: &Plan, watch: &Labelled) -> Result<(), Diagnostic> {
     )
     .with_note("what a query cannot depend on is not simulated")
     .with_hint("simulate without a query to see the whole model"))
-}
-
-enum Halt {
-    Failed(Fault),
-    Unwanted,
-}
-
-impl From<Fault> for Halt {
-    fn from(fault: Fault) -> Self {
-        Halt::Failed(fault)
-    }
-}
-
-struct Recording<'a> {
-    recorder: &'a Recorder,
-    replay: Replay<'a>,
-    until: f64,
-    row: &'a mut dyn FnMut(&Row) -> ControlFlow<()>,
-    /// Of the last row.
-    last_time: f64,
-}
-
-impl Recording<'_> {
-    fn run(&mut self) -> Result<(), Halt> {
-        let program = &self.recorder.program;
-        let mut progress = self.replay.begin();
-        let mut before = self.replay.state.clone();
-        self.write(&mut before, &[])?;
-        program.pause_at(&mut self.replay.state, self.until);
-        let mut zeno = ZenoWatch::default();
-        while progress? == Progress::Running && self.replay.events_left > 0 {
-            before.clone_from(&self.replay.state);
-            progress = self.replay.step();
-            let now = if progress == Ok(Progress::AtRest) {
-                self.until
-            } else {
-                program.time(&self.replay.state)
-            };
-            let has_fired = program.edges_fired(&self.replay.state) > program.edges_fired(&before);
-            let edges = match has_fired {
-                true => self.recorder.edges_of_step(&self.replay.state),
-                false => Vec::new(),
-            };
-            if now > instant::end_of(self.until) || now == f64::INFINITY {
-                return self.fill(&mut before, self.until, true);
-            }
-            self.fill(
-                &mut before,
-                now,
-                progress != Ok(Progress::Running) && edges.is_empty(),
-            )?;
-            let is_moving = program.plan.is_numeric()
-                && now > self.last_time
-                && progress != Ok(Progress::AtRest);
-            if !edges.is_empty() || is_moving {
-                before.clone_from(&self.replay.state);
-                self.write(&mut before, &edges)?;
-            }
-            progress = progress.and_then(|progress| {
-                zeno.check(program, &self.replay.state, 1)
-                    .map(|()| progress)
-            });
-        }
-        Ok(())
-    }
-
-    /// Rows along closed-form flows, from a state in which nothing happens before `end`.
-    fn fill(&mut self, state: &mut State, end: f64, includes_end: bool) -> Result<(), Halt> {
-        let program = &self.recorder.program;
-        if program.plan.is_numeric() || end.is_infinite() {
-            return Ok(());
-        }
-        let has_flows = program
-            .plan
-            .simulated
-            .iter()
-            .any(|&variable| program.plan.motions[variable] != Motion::Still);
-        let spacing = self.until.min(
-            program
-                .plan
-                .numeric
-                .equations
-                .horizon
-                .unwrap_or(f64::INFINITY),
-        ) / FLOW_ROWS;
-        let first = (instant::following(self.last_time) / spacing).floor() + 1.0;
-        let grid = (0..)
-            .map(|offset| (first + f64::from(offset)) * spacing)
-            .take_while(|&time| has_flows && instant::end_of(time) < end);
-        let last = (includes_end && end > instant::end_of(self.last_time)).then_some(end);
-        for time in grid.chain(last) {
-            program.set_time(state, time);
-            self.write(state, &[])?;
-        }
-        Ok(())
-    }
-
-    fn write(&mut self, state: &mut State, edges: &[&Fired]) -> Result<(), Halt> {
-        let Recorder {
-            program, columns, ..
-        } = self.recorder;
-        let needs_outputs = columns
-            .iter()
-            .any(|column| matches!(column, Column::Output(..)));
-        let outputs: Vec<Value> = if needs_outputs {
-            program.outputs(state)?.collect()
-        } else {
-            Vec::new()
-        };
-        let show = |column: &Column| match *column {
-            Column::Variable(variable) => program
-                .plan
-                .model
-                .show_variable(variable, program.value(state, variable)),
-            Column::Output(index, domain) => program.plan.model.show(domain, outputs[index]),
-        };
-        let values: Vec<String> = columns.iter().map(show).collect();
-        self.last_time = program.time(state);
-        match (self.row)(&Row {
-            time: self.last_time,
-            edges,
-            values: &values,
-        }) {
-            ControlFlow::Continue(()) => Ok(()),
-            ControlFlow::Break(()) => Err(Halt::Unwanted),
-        }
-    }
 }

@@ -162,13 +162,16 @@ pub fn fold_relayed<Item: Portable, Error: Portable, Job>(
     control: Control,
     paths: Range<u64>,
     new_job: impl Fn() -> Job + Sync,
-    state: &mut impl Fold<Item>,
+    mut accept: impl FnMut(Item) -> ControlFlow<()> + Send,
     watch: impl Fn(),
 ) -> Ending<Error>
 where
     Job: FnMut(u64, &AtomicBool) -> Result<Item, Error>,
 {
-    let (basis, mut tracked) = (&format!("{paths:?}"), Tracked::new(state, paths.start));
+    let (basis, mut tracked) = (
+        &format!("{paths:?}"),
+        Tracked::new(&mut accept, paths.start),
+    );
     match Partners::of(control).role {
         Role::Alone => fold_in_order(control, paths, new_job, &mut tracked, |_| watch()),
         Role::Follower(follower) => follower.help(control.threads, basis, new_job, |mut bytes| {
@@ -279,7 +282,7 @@ impl<State: Portable> Tracked<'_, State> {
             let mut again = Transcript::default();
             let paths = self.next..self.next + saved.opening.paths.min(OPENING_PATHS);
             let ending = fold_in_order(control, paths, new_job, &mut again, |_| {});
-            if matches!(ending, Ending::Interrupted | Ending::OutOfTime) {
+            if matches!(ending, Ending::Halted(_)) {
                 return Err(ending);
             }
             let is_same = saved.basis == basis && saved.opening == again.opening();

@@ -11,7 +11,7 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::{Access, Expression, Role, Type, VariableId};
 use crate::jit::State;
 use crate::plan::Plan;
-use crate::runtime::random::Stream;
+use crate::random::Stream;
 use crate::runtime::tilt::{Mixture, OptionId, Table};
 
 /// The most variables on which a tilt may depend. Learning takes time for each.

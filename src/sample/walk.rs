@@ -5,12 +5,12 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::failure::{Stop, failure};
-use super::path::{LEG, Outcome, Sampler, ZenoWatch};
+use super::leg::{LEG, ZenoWatch};
+use super::path::{Outcome, Sampler, decided};
 use crate::ir::{EdgeId, Fault, Value, VariableId};
 use crate::jit::State;
-use crate::plan::Plan;
+use crate::random::{Stream, StreamKey};
 use crate::runtime::Progress;
-use crate::runtime::random::{Stream, StreamKey};
 
 /// One thread's room for such paths.
 pub struct Walk<'sampler> {
@@ -24,10 +24,6 @@ pub struct Walk<'sampler> {
 }
 
 impl Sampler {
-    pub fn plan(&self) -> &Plan {
-        &self.program.plan
-    }
-
     pub fn walk(&self) -> Walk<'_> {
         Walk {
             sampler: self,
@@ -64,10 +60,7 @@ impl Walk<'_> {
             let fuel = events.min(self.remaining).min(LEG);
             events -= fuel;
             self.remaining -= fuel;
-            let mut progress = program.resume(&mut self.state, fuel);
-            if matches!(progress, Ok(Progress::Running)) {
-                progress = self.zeno.check(program, &self.state, fuel).and(progress);
-            }
+            let progress = self.zeno.resume(program, &mut self.state, fuel);
             self.accept(progress)?;
         }
         Ok(())
@@ -91,10 +84,7 @@ impl Walk<'_> {
     /// So far, and without a group.
     pub fn outcome(&self) -> Outcome {
         Outcome {
-            value: match self.progress {
-                Progress::Decided(value) => Some(value),
-                _ => None,
-            },
+            value: decided(self.progress),
             time: self.time(),
             group: None,
             steps: self.steps(),

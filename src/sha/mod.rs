@@ -2,7 +2,7 @@
 //!
 //! [`syntax`] makes a tree of each text, [`load`] follows the imports, and [`lower`] resolves
 //! names, checks types and expands templates. None of them reads a file or panics on any input,
-//! given a stack of [`STACK_BYTES`]. [`mod@print`] goes the other way.
+//! given a stack of [`crate::stack::STACK_BYTES`]. [`mod@print`] goes the other way.
 
 mod architect;
 mod format;
@@ -29,9 +29,6 @@ pub use print::{Captions, Remarks, export, export_with};
 pub use supplement::Supplement;
 #[cfg(test)]
 pub use tests::model_of;
-
-/// Enough for the deepest input that the limits let through.
-pub const STACK_BYTES: usize = 256 << 20;
 
 #[derive(Clone, Copy, Default)]
 pub struct Request<'a> {

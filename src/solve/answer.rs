@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Method, Task, Trace};
+use crate::halt::Halt;
 use crate::ir::Value;
 use crate::rare::entropy::Round;
 use crate::stats::{Finding, Guarantee, Moments, Threshold};
@@ -107,6 +108,16 @@ pub enum Stopped {
     StepLimit,
     /// An exact method cannot narrow its bounds any further.
     Accuracy,
+}
+
+impl From<Halt> for Stopped {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Budget => Stopped::Budget,
+            Halt::TimeLimit => Stopped::TimeLimit,
+            Halt::Interrupt => Stopped::Interrupt,
+        }
+    }
 }
 
 impl Stopped {

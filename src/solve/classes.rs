@@ -1,7 +1,8 @@
 //! The method `classes`, and how `auto` tries it before it simulates.
 
-use super::numerical::{Attempt, Run, refuse_samples};
+use super::numerical::{Attempt, Run, Solver, refuse_samples};
 use super::{Answer, Context, Method, Problem, Task};
+use crate::exact::Meter;
 use crate::exact::classes::{Allowance, Analysis, Limits};
 use crate::ir::Timing;
 
@@ -32,29 +33,25 @@ pub fn solve(task: Task, context: Context) -> Result<Answer, Problem> {
         (reason.with_note(note)).with_hint("use `--method mc` or `--method auto`")
     })?;
     let hint = "use `--method mc` or `--method auto`; `--set max_states=N` allows N classes, however long they take";
-    with_run(task, context, &analysis, DEFAULT_LIMITS, |run| {
-        run.insist(hint)
-    })
+    run(task, context, &analysis, DEFAULT_LIMITS).insist(hint)
 }
 
 /// `None` for a model without delays, on which this method can do nothing that `exact` cannot.
 pub fn attempt(task: Task, context: Context) -> Option<Attempt> {
     (task.model.edges.values()).find(|edge| matches!(edge.timing, Timing::After(_)))?;
     Some(match Analysis::new(task.model, task.query) {
-        Ok(analysis) => with_run(task, context, &analysis, TRIAL_LIMITS, |run| {
-            run.attempt("the query depends on a net with few enough state classes")
-        }),
+        Ok(analysis) => run(task, context, &analysis, TRIAL_LIMITS)
+            .attempt("the query depends on a net with few enough state classes"),
         Err(reason) => Attempt::Unfit(reason.message),
     })
 }
 
-fn with_run<Found>(
-    task: Task,
-    context: Context,
+fn run<'r>(
+    task: Task<'r>,
+    context: Context<'r>,
     analysis: &Analysis,
     usual: Limits,
-    action: impl FnOnce(Run) -> Found,
-) -> Found {
+) -> Run<'r, impl Solver> {
     let limits = task.settings.max_states.map_or(usual, |classes| Limits {
         allowance: Allowance {
             period_work: u64::MAX,
@@ -64,10 +61,10 @@ fn with_run<Found>(
         },
         ..usual
     });
-    action(Run {
+    Run {
         task,
         context,
         method: Method::Classes,
-        solve: &|aim, meter| analysis.solve(task.threshold(), aim, limits, meter),
-    })
+        solve: move |aim, meter: &Meter| analysis.solve(task.threshold(), aim, limits, meter),
+    }
 }

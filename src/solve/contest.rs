@@ -1,11 +1,12 @@
 //! How `auto` notices that an event is rare, and tries the methods for it against each other.
 
+use super::budget::{DEFAULT_BUDGET, PATH_COST};
 use super::entropy::{self, STEP_COST, Tilted};
 use super::rare::{Pilot, formula_of};
-use super::survey::{DEFAULT_BUDGET, PATH_COST};
 use super::{Answer, Context, Problem, Task, probability, split};
+use crate::halt::Halt;
 use crate::ir::Formula;
-use crate::rare::entropy::{Halt, Learner};
+use crate::rare::entropy::Learner;
 use crate::stats::{Goal, Guarantee, student_quantile};
 
 const PILOT_PATHS: u64 = 20_000;
@@ -83,69 +84,71 @@ struct Showing {
     cost: f64,
 }
 
+/// Paths and steps.
+type Spent = (u64, u64);
+
 fn contest(
     task: Task,
     context: Context,
     formula: &Formula,
     needs_help: &dyn Fn(f64) -> bool,
 ) -> Result<Option<Answer>, Problem> {
-    let within_budget = |steps: u64| {
-        task.settings
-            .budget
-            .map_or(steps, |budget| steps.min(budget / 4))
-    };
     let tilted = Tilted::new(task, formula)?;
-    let (mut learner, halt) = tilted.learn(
-        task,
-        context,
-        (TILTING_PATHS, within_budget(TILTING_STEPS) / STEP_COST),
+    let allowance = (
+        TILTING_PATHS,
+        within_budget(task, TILTING_STEPS) / STEP_COST,
     );
+    let (mut learner, mut halt) = tilted.learn(task, context, allowance);
     let tilting = showing(&learner);
-    let mut spent = (0, 0);
-    let mut try_splitting = |steps| {
-        // A fault that only copying reaches says nothing against the other methods.
-        let trial = split::trial(task, context, formula, within_budget(steps)).ok()?;
-        spent = (spent.0 + trial.paths, spent.1 + trial.steps);
-        Some(Showing {
-            estimate: trial.estimate?,
-            cost: trial.cost,
-        })
-    };
-    let deserves_more = tilting.is_none() || tilted.has_noise() || halt == Some(Halt::Spent);
-    let splitting = try_splitting(SPLITTING_STEPS).or_else(|| {
-        deserves_more
-            .then(|| try_splitting(MORE * SPLITTING_STEPS))
-            .flatten()
-    });
-    let estimates = tilting
-        .iter()
-        .chain(&splitting)
-        .map(|showing| showing.estimate);
+    let is_unfit_to_tilt = tilting.is_none() || tilted.has_noise();
+    let deserves_more = is_unfit_to_tilt || halt == Some(Halt::Budget);
+    let (splitting, mut spent) = try_splitting(task, context, formula, deserves_more);
+    let estimates = (tilting.iter().chain(&splitting)).map(|showing| showing.estimate);
     if !estimates.reduce(f64::max).is_some_and(needs_help) {
         return Ok(None);
     }
-    if splitting.is_some_and(|splitting| {
-        tilting.is_none_or(|tilting| is_splitting_better(tilting, splitting))
-    }) {
+    let wins = |splitting| tilting.is_none_or(|tilting| is_splitting_better(tilting, splitting));
+    if splitting.is_some_and(wins) {
         let answer = split::solve(task, context, formula)?;
-        if answer.overall.guarantee > Guarantee::None || tilting.is_none() || tilted.has_noise() {
-            return Ok(Some(counting(
-                answer,
-                (spent.0 + learner.paths, spent.1 + learner.steps),
-            )));
+        if answer.overall.guarantee > Guarantee::None || is_unfit_to_tilt {
+            let spent = (spent.0 + learner.paths, spent.1 + learner.steps);
+            return Ok(Some(counting(answer, spent)));
         }
         spent = (spent.0 + answer.samples, spent.1 + answer.steps);
     }
     learner.allowance = entropy::allowance(task);
-    let halt = if halt == Some(Halt::Spent) {
-        learner.learn().err()
-    } else {
-        halt
-    };
-    Ok(Some(counting(
-        tilted.estimate(task, context, learner, halt)?,
-        spent,
-    )))
+    if halt == Some(Halt::Budget) {
+        halt = learner.learn().err();
+    }
+    let answer = tilted.estimate(task, context, learner, halt)?;
+    Ok(Some(counting(answer, spent)))
+}
+
+fn within_budget(task: Task, steps: u64) -> u64 {
+    (task.settings.budget).map_or(steps, |budget| steps.min(budget / 4))
+}
+
+fn try_splitting(
+    task: Task,
+    context: Context,
+    formula: &Formula,
+    deserves_more: bool,
+) -> (Option<Showing>, Spent) {
+    let mut spent = (0, 0);
+    let longer = deserves_more.then_some(MORE * SPLITTING_STEPS);
+    let showing = [SPLITTING_STEPS]
+        .into_iter()
+        .chain(longer)
+        .find_map(|steps| {
+            // A fault that only copying reaches says nothing against the other methods.
+            let trial = split::trial(task, context, formula, within_budget(task, steps)).ok()?;
+            spent = (spent.0 + trial.paths, spent.1 + trial.steps);
+            Some(Showing {
+                estimate: trial.estimate?,
+                cost: trial.cost,
+            })
+        });
+    (showing, spent)
 }
 
 fn is_splitting_better(tilting: Showing, splitting: Showing) -> bool {
@@ -168,7 +171,7 @@ fn showing(learner: &Learner) -> Option<Showing> {
 }
 
 /// With the paths and steps of the other trials.
-fn counting(answer: Answer, (paths, steps): (u64, u64)) -> Answer {
+fn counting(answer: Answer, (paths, steps): Spent) -> Answer {
     Answer {
         samples: answer.samples + paths,
         steps: answer.steps + steps,

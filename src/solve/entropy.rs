@@ -6,12 +6,15 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
-use super::survey::{DEFAULT_BUDGET, Meter, drive, engine_notes, path_limit};
+use super::budget::{DEFAULT_BUDGET, Meter, path_limit};
+use super::caveats::engine_notes;
+use super::drive::drive;
 use super::{Answer, Context, Method, Operand, Problem, Progress, Spread, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
+use crate::halt::Halt;
 use crate::ir::{Binary, Expression, Formula, balanced};
 use crate::plan::Plan;
-use crate::rare::entropy::{Halt, Learner, with_hazards};
+use crate::rare::entropy::{Learner, with_hazards};
 
 use crate::rare::importance;
 use crate::runtime::tilt::Mixture;
@@ -114,12 +117,7 @@ impl Tilted {
             &task.query.name,
             u64::from_le_bytes(*b"tilted  "),
         );
-        let watch = Box::new(move || {
-            (context.progress)(Progress {
-                share: 0.0,
-                sampled: None,
-            })
-        });
+        let watch = Box::new(move || (context.progress)(Progress::UNKNOWN));
         Learner::new(
             &self.sampler,
             self.ways,
@@ -146,8 +144,7 @@ impl Tilted {
             let mixture = learner.mixture();
             let mut weighing = Weighing::new(task, &learner, retries > 0);
             weighing.stopped = match halt {
-                Some(Halt::OutOfTime) => Some(Stopped::TimeLimit),
-                Some(Halt::Interrupted) => Some(Stopped::Interrupt),
+                Some(halt @ (Halt::TimeLimit | Halt::Interrupt)) => Some(halt.into()),
                 _ if learner.best_estimate() == 0.0 && retries > 0 => {
                     return self.without_hits(task, learner, weighing);
                 }
@@ -292,7 +289,7 @@ pub(super) struct Weighing {
 
 impl Weighing {
     fn new(task: Task, learner: &Learner, may_retry: bool) -> Self {
-        let goal = match super::rare::goal(task) {
+        let goal = match task.goal(super::rare::DEFAULT_PRECISION) {
             Goal::Paths(paths) => Goal::Paths(paths - learner.paths),
             goal => goal,
         };

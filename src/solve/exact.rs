@@ -1,7 +1,8 @@
 //! The method `exact`, and how `auto` tries it before it simulates.
 
-use super::numerical::{Attempt, Run, chosen, refuse_samples};
+use super::numerical::{Attempt, Run, Solver, chosen, refuse_samples};
 use super::{Answer, Context, Method, Problem, Task};
+use crate::exact::Meter;
 use crate::exact::markov::{Analysis, Limits};
 
 const DEFAULT_LIMITS: Limits = Limits {
@@ -33,9 +34,7 @@ fn insist(task: Task, context: Context, analysis: &Analysis) -> Result<Answer, P
         true => RAISE.into(),
         false => format!("use `--method mc` or `--method auto`; {RAISE}"),
     };
-    with_run(task, context, analysis, DEFAULT_LIMITS, |run| {
-        run.insist(&hint)
-    })
+    run(task, context, analysis, DEFAULT_LIMITS).insist(&hint)
 }
 
 pub fn attempt(task: Task, context: Context) -> Result<Attempt, Problem> {
@@ -53,25 +52,23 @@ pub fn attempt(task: Task, context: Context) -> Result<Attempt, Problem> {
             "only it can decide a requirement inside a formula",
         ));
     }
-    Ok(with_run(task, context, &analysis, TRIAL_LIMITS, |run| {
-        run.attempt("the query depends on a Markov chain that is small enough")
-    }))
+    let reason = "the query depends on a Markov chain that is small enough";
+    Ok(run(task, context, &analysis, TRIAL_LIMITS).attempt(reason))
 }
 
-fn with_run<Found>(
-    task: Task,
-    context: Context,
+fn run<'r>(
+    task: Task<'r>,
+    context: Context<'r>,
     analysis: &Analysis,
     usual: Limits,
-    action: impl FnOnce(Run) -> Found,
-) -> Found {
+) -> Run<'r, impl Solver> {
     let limits = given_limits(task).unwrap_or(usual);
-    action(Run {
+    Run {
         task,
         context,
         method: Method::Exact,
-        solve: &|aim, meter| analysis.solve(task.threshold(), aim, limits, meter),
-    })
+        solve: move |aim, meter: &Meter| analysis.solve(task.threshold(), aim, limits, meter),
+    }
 }
 
 fn given_limits(task: Task) -> Option<Limits> {

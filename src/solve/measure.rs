@@ -5,17 +5,10 @@ use super::{Answer, Context, Method, Problem, Stopped, Subject, Task};
 use crate::ir::{self, Measure};
 use crate::stats::*;
 
-const DEFAULT_PRECISION: Precision = Precision::relative(0.01);
+/// Of a quantity that is not a probability.
+pub const DEFAULT_PRECISION: Precision = Precision::relative(0.01);
 /// The half-width of the band around a distribution function.
 const DEFAULT_BAND: f64 = 0.005;
-
-/// The goal for a quantity that is not a probability.
-pub fn goal(task: Task) -> Goal {
-    let unless_asked = task
-        .threshold()
-        .map_or(Goal::Precision(DEFAULT_PRECISION), |_| Goal::Verdict);
-    task.settings.goal.unwrap_or(unless_asked)
-}
 
 fn range(task: Task, measure: &Measure) -> Interval {
     let (low, high) = ir::measure_range(task.model, measure);
@@ -34,12 +27,14 @@ fn survey<E: Estimator>(
 }
 
 pub fn mean(task: Task, context: Context, measure: &Measure) -> Result<Answer, Problem> {
-    let (range, risk, goal) = (range(task, measure), task.settings.risk(), goal(task));
-    // The bounded estimator squares distances within the range.
-    if task.settings.asymptotic
-        || !(range.width() * range.width()).is_finite()
-        || range.low.is_infinite()
-    {
+    let (range, risk, goal) = (
+        range(task, measure),
+        task.settings.risk(),
+        task.goal(DEFAULT_PRECISION),
+    );
+    // No number of paths would narrow a bound that allows for so wide a range.
+    let is_boundless = !(range.width() * range.width()).is_finite() || range.low.is_infinite();
+    if task.settings.asymptotic || is_boundless {
         let study = Study::new(
             AsymptoticMean::new(range, risk, goal),
             goal,
@@ -89,7 +84,7 @@ pub fn quantile(
     level: f64,
     measure: &Measure,
 ) -> Result<Answer, Problem> {
-    let (range, goal) = (range(task, measure), goal(task));
+    let (range, goal) = (range(task, measure), task.goal(DEFAULT_PRECISION));
     let estimator = Quantile::new(level, range, task.settings.risk(), goal);
     let study = Study::new(estimator, goal, task.threshold());
     survey(task, context, Subject::Quantile(level), range, study)

@@ -1,12 +1,17 @@
 //! Picks a method for a query and runs it.
 
 mod answer;
+mod budget;
+mod caveats;
 pub mod checkpoint;
 mod classes;
+mod comparison;
 mod contest;
+mod drive;
 mod entropy;
 mod exact;
 mod measure;
+mod method;
 mod numerical;
 mod probability;
 mod rare;
@@ -16,12 +21,14 @@ mod split;
 mod steady;
 mod survey;
 mod svm;
+mod tester;
 mod witness;
 
 use std::time::Instant;
 
 pub use answer::{Answer, Group, Prediction, Size, Spread, Stopped, Subject};
-pub use settings::{Method, Settings};
+pub use method::Method;
+pub use settings::Settings;
 pub use simulation::Trace;
 pub use witness::{Miss, Origin, Search, Witness};
 
@@ -32,7 +39,7 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::{Model, Quantity, Query, Question};
 use crate::sample::batch::Control;
 use crate::sample::{Experiment, Observed, Sampler, StreamKey};
-use crate::stats::{Goal, Interval, Threshold};
+use crate::stats::{Goal, Interval, Precision, Threshold};
 
 /// What a run needs besides its settings. Only the seed has a bearing on the answer.
 #[derive(Clone, Copy)]
@@ -48,6 +55,14 @@ pub struct Progress {
     pub share: f64,
     /// The paths so far and their interval, for a method that has any.
     pub sampled: Option<(u64, Interval)>,
+}
+
+impl Progress {
+    /// It shows only that the work goes on.
+    const UNKNOWN: Self = Self {
+        share: 0.0,
+        sampled: None,
+    };
 }
 
 /// Which probability of a comparison. Every other query has only the left.
@@ -130,7 +145,7 @@ impl<'a> Task<'a> {
 
     fn simulate(self, context: Context) -> Result<Answer, Problem> {
         match &self.query.question {
-            Question::Comparison(..) => probability::compare(self, context),
+            Question::Comparison(..) => comparison::compare(self, context),
             Question::Distribution(measure) => measure::distribution(self, context, measure),
             Question::Simulation(paths) => simulation::simulate(self, context, paths),
             Question::Value(quantity) => self.quantity(context, quantity),
@@ -189,6 +204,12 @@ impl<'a> Task<'a> {
             }
         };
         Some(crate::exact::threshold(comparison, value))
+    }
+
+    /// What the user has asked for, or else a verdict, or else the method's usual precision.
+    fn goal(self, usual: Precision) -> Goal {
+        let unless_asked = (self.threshold()).map_or(Goal::Precision(usual), |_| Goal::Verdict);
+        self.settings.goal.unwrap_or(unless_asked)
     }
 
     /// Says why the chosen method cannot answer, and names one that can.

@@ -1,11 +1,9 @@
 //! What the methods without simulation share: their budget, their answers, and how `auto` tries them.
 
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
-
 use super::{Answer, Context, Method, Problem, Progress, Size, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
-use crate::exact::{Halt, Meter, Obstacle, Report};
+use crate::exact::{Meter, Obstacle, Report};
+use crate::halt::Halt;
 use crate::ir::{Quantity, Question, Requirement};
 use crate::stats::{Finding, Goal, Guarantee, Interval, Precision};
 
@@ -23,6 +21,9 @@ const DEFAULT_WORK: u64 = 200_000_000_000;
 const TRIAL_WORK: u64 = 500_000_000;
 const SURE_WORK: u64 = 5_000_000_000;
 
+const FAR_HORIZON_NOTE: &str = "the horizon, or what is earned within it, is too large for any \
+    budget; for the limit, leave the bound out or ask for `Steady`";
+
 /// How `auto` fared.
 pub enum Attempt {
     Answered(Box<Answer>),
@@ -32,12 +33,17 @@ pub enum Attempt {
     Abandoned(String),
 }
 
+/// Gives bounds of that precision, as far as the meter lets it.
+pub trait Solver: Fn(Precision, &Meter) -> Result<Report, Obstacle> {}
+
+impl<Solve: Fn(Precision, &Meter) -> Result<Report, Obstacle>> Solver for Solve {}
+
 /// One run of a method.
-pub struct Run<'r> {
+pub struct Run<'r, Solve> {
     pub task: Task<'r>,
     pub context: Context<'r>,
     pub method: Method,
-    pub solve: &'r dyn Fn(Precision, &Meter) -> Result<Report, Obstacle>,
+    pub solve: Solve,
 }
 
 pub fn refuse_samples(task: Task) -> Result<(), Diagnostic> {
@@ -49,8 +55,8 @@ pub fn refuse_samples(task: Task) -> Result<(), Diagnostic> {
     }
 }
 
-impl Run<'_> {
-    /// A refusal gets the hint.
+impl<Solve: Solver> Run<'_, Solve> {
+    /// A refusal gets the hint, unless it has its own.
     pub fn insist(&self, hint: &str) -> Result<Answer, Problem> {
         let task = self.task;
         let unless_given = task.settings.goal.map_or(DEFAULT_WORK, |_| u64::MAX);
@@ -62,6 +68,7 @@ impl Run<'_> {
                 diagnostic,
                 replay: None,
             }),
+            Err(Obstacle::Refused(reason)) if !reason.hints.is_empty() => Err((*reason).into()),
             Err(Obstacle::Refused(reason)) => Err(reason.with_hint(hint).into()),
         }
     }
@@ -111,15 +118,16 @@ impl Run<'_> {
                     sampled: None,
                 });
             }
-            if context.control.interrupt.load(Relaxed) {
-                return Some(Halt::Interrupt);
-            }
-            (context.control.deadline)
-                .and_then(|end| (Instant::now() >= end).then_some(Halt::TimeLimit))
+            context.control.halt()
         };
         let meter = Meter::new(allowed, ceiling, &watch);
         let report = (self.solve)(aim, &meter)?;
-        Ok(answer(self.task, self.method, report, meter.halt()))
+        let mut answer = answer(self.task, self.method, report, meter.halt());
+        if meter.is_futile() && answer.stopped == Some(Stopped::Budget) {
+            answer.stopped = Some(Stopped::Accuracy);
+            answer.notes.push(FAR_HORIZON_NOTE.into());
+        }
+        Ok(answer)
     }
 }
 
@@ -188,7 +196,7 @@ fn answer(task: Task, method: Method, report: Report, halt: Option<Halt>) -> Ans
         curve: report.curve,
         ..Finding::bounded(interval)
     };
-    let stopped = halt.map_or(Stopped::Accuracy, stopped_by);
+    let stopped = halt.map_or(Stopped::Accuracy, Stopped::from);
     Answer {
         size: Some(Size {
             states: report.states,
@@ -206,16 +214,8 @@ fn unknown(task: Task, method: Method, halt: Halt) -> Answer {
         _ => Interval::ALL,
     };
     Answer {
-        stopped: Some(stopped_by(halt)),
+        stopped: Some(halt.into()),
         ..Answer::new(task, subject(task), method, Finding::bounded(range))
-    }
-}
-
-fn stopped_by(halt: Halt) -> Stopped {
-    match halt {
-        Halt::Budget => Stopped::Budget,
-        Halt::TimeLimit => Stopped::TimeLimit,
-        Halt::Interrupt => Stopped::Interrupt,
     }
 }
 

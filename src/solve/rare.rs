@@ -8,14 +8,15 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
-use super::survey::drive;
+use super::drive::drive;
 use super::{Answer, Context, Method, Operand, Problem, Progress, Settings, Task};
 use crate::ir::{Formula, Quantity, Query, Question};
 use crate::sample::Outcome;
-use crate::sample::batch::Fold;
+use crate::sample::batch::{Fold, break_if};
 use crate::stats::{Goal, Interval, Precision};
 
-const DEFAULT_PRECISION: Precision = Precision::relative(0.1);
+/// What `ce` and `split` aim at.
+pub const DEFAULT_PRECISION: Precision = Precision::relative(0.1);
 
 /// A pilot ends at this many steps, or once it has seen each outcome this often.
 const PILOT_STEPS: u64 = 10_000_000;
@@ -37,10 +38,7 @@ impl Fold<Outcome> for Pilot {
         self.hits += u64::from(outcome.value == Some(1.0));
         self.misses += u64::from(outcome.value == Some(0.0));
         self.steps += outcome.steps;
-        match self.steps >= PILOT_STEPS || self.is_common() {
-            true => ControlFlow::Break(()),
-            false => ControlFlow::Continue(()),
-        }
+        break_if(self.steps >= PILOT_STEPS || self.is_common())
     }
 }
 
@@ -60,9 +58,8 @@ impl Pilot {
             }
         };
         let mut pilot = Pilot::default();
-        drive(context, 0..limit, &(), new_job, &mut pilot, |_| Progress {
-            share: 0.0,
-            sampled: None,
+        drive(context, 0..limit, &(), new_job, &mut pilot, |_| {
+            Progress::UNKNOWN
         })?;
         Ok(pilot)
     }
@@ -103,18 +100,12 @@ impl Pilot {
             answer.samples += self.paths;
             (answer.prediction.iter_mut()).for_each(|made| made.full_samples += self.paths);
             answer.steps += self.steps;
-            is_turned.then(|| turn_back(answer, task));
+            if is_turned {
+                turn_back(answer, task);
+            }
         }
         Ok(answer)
     }
-}
-
-/// What `ce` and `split` aim at. A count of paths includes those that they train on.
-pub fn goal(task: Task) -> Goal {
-    let unless_asked = task
-        .threshold()
-        .map_or(Goal::Precision(DEFAULT_PRECISION), |_| Goal::Verdict);
-    task.settings.goal.unwrap_or(unless_asked)
 }
 
 pub fn formula_of(query: &Query) -> Option<&Formula> {
@@ -154,7 +145,7 @@ fn turn_back(answer: &mut Answer, task: Task) {
     answer.threshold = task.threshold();
 }
 
-/// For a method that the user chose.
+/// For a method that the user chose. A count of paths includes those that it trains on.
 pub fn solve(
     task: Task,
     context: Context,

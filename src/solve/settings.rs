@@ -1,57 +1,11 @@
 //! Settings, from a query's `with` and from the command line.
 
-use serde::{Deserialize, Serialize};
-
+use super::Method;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ir::{Expression, Query, SettingValue};
 use crate::rare::svm::Choices;
 use crate::sample::Limits;
 use crate::stats::{Goal, Precision, Prior};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Method {
-    #[default]
-    Auto,
-    Mc,
-    Apmc,
-    Biet,
-    Ssp,
-    Sprt,
-    Bht,
-    Adaptive,
-    Ce,
-    Split,
-    Svm,
-    Exact,
-    Classes,
-}
-
-impl Method {
-    pub const ALL: [Method; 13] = {
-        use Method::*;
-        [
-            Auto, Mc, Apmc, Biet, Ssp, Sprt, Bht, Adaptive, Ce, Split, Svm, Exact, Classes,
-        ]
-    };
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Method::Auto => "auto",
-            Method::Mc => "mc",
-            Method::Apmc => "apmc",
-            Method::Biet => "biet",
-            Method::Ssp => "ssp",
-            Method::Sprt => "sprt",
-            Method::Bht => "bht",
-            Method::Adaptive => "adaptive",
-            Method::Ce => "ce",
-            Method::Split => "split",
-            Method::Svm => "svm",
-            Method::Exact => "exact",
-            Method::Classes => "classes",
-        }
-    }
-}
 
 /// A number, or a percentage of another.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -145,7 +99,12 @@ static KEYS: [Key; 20] = [
     Key {
         name: "confidence",
         expected: "at least 0.5 and below 1, such as 0.95 or 95%",
-        set: |settings, text| put(&mut settings.confidence, share(text).filter(|&c| c >= 0.5)),
+        set: |settings, text| {
+            put(
+                &mut settings.confidence,
+                share(text).filter(|&level| level >= 0.5),
+            )
+        },
         methods: &[],
     },
     Key {
@@ -213,7 +172,7 @@ static KEYS: [Key; 20] = [
         set: |settings, text| {
             put(
                 &mut settings.bayes_factor,
-                positive(text).filter(|&f| f > 1.0),
+                positive(text).filter(|&factor| factor > 1.0),
             )
         },
         methods: &[Method::Bht, Method::Adaptive],
@@ -291,8 +250,8 @@ fn amount(text: &str) -> Option<Amount> {
         return positive(text).map(Amount::Absolute);
     };
     // Moving the point in the text keeps 99.9% exactly 0.999.
-    let share =
-        positive(&format!("{}e-2", percent.trim())).or(positive(percent).map(|p| p / 100.0))?;
+    let share = positive(&format!("{}e-2", percent.trim()))
+        .or(positive(percent).map(|percent| percent / 100.0))?;
     (share < 1.0).then_some(Amount::Share(share))
 }
 

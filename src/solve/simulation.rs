@@ -1,15 +1,12 @@
 //! Simulations: a few paths to look at, and the chance that a path passes their filter.
 
-use std::ops::ControlFlow;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
-
 use serde::{Deserialize, Serialize};
 
 use super::survey::Survey;
 use super::{Answer, Context, Method, Operand, Problem, Stopped, Subject, Task};
 use crate::ir::Simulation;
-use crate::sample::{Course, Recorder, Stop};
+use crate::sample::batch::break_if;
+use crate::sample::{Course, Recorder, Row, Stop};
 use crate::stats::{Goal, Interval, Proportion, Study};
 
 /// The values that the traces of one answer may hold.
@@ -58,70 +55,40 @@ fn add_traces(
     simulation: &Simulation,
     answer: &mut Answer,
 ) -> Result<(), Problem> {
-    let (sampler, key) = (
-        task.sampler(Operand::Left)?,
+    let sampler = task.sampler(Operand::Left)?;
+    let (key, experiment) = (
         task.key(context.seed, Operand::Left),
+        task.experiment(Operand::Left),
     );
-    let recorder = Recorder::new(
-        &task.experiment(Operand::Left),
-        &simulation.watches,
-        f64::INFINITY,
-    )?;
-    let (mut worker, mut room) = (
-        sampler.worker(),
-        VALUE_LIMIT / (simulation.watches.len() + 1),
-    );
+    let recorder = Recorder::new(&experiment, &simulation.watches, f64::INFINITY)?;
+    let mut worker = sampler.worker();
+    let mut rows_of = |path, room| {
+        let outcome = worker.run(key, path, context.control.interrupt)?;
+        if !(outcome.value).map_or(!simulation.is_filtered, |value| value != 0.0) {
+            return Ok(Vec::new());
+        }
+        let end = simulation.end().unwrap_or(outcome.time);
+        rows(&recorder, &Course::plain(key, path), end, room)
+    };
+    let mut room = VALUE_LIMIT / (simulation.watches.len() + 1);
     for path in 0..answer.samples {
-        if context.control.interrupt.load(Relaxed) {
-            answer.stopped = Some(Stopped::Interrupt);
-            break;
-        } else if context
-            .control
-            .deadline
-            .is_some_and(|deadline| Instant::now() > deadline)
-        {
-            answer.stopped = Some(Stopped::TimeLimit);
+        if let Some(halt) = context.control.halt() {
+            answer.stopped = Some(halt.into());
             break;
         }
-        let mut rows = Vec::new();
-        let recorded = worker
-            .run(key, path, context.control.interrupt)
-            .and_then(|outcome| match outcome.value {
-                Some(0.0) => Ok(()),
-                None if simulation.is_filtered => Ok(()),
-                _ => recorder.record(
-                    &Course::plain(key, path),
-                    simulation.end().unwrap_or(outcome.time),
-                    &mut |row| {
-                        rows.push((
-                            row.time,
-                            row.values
-                                .iter()
-                                .map(|value| value.parse().unwrap_or(f64::NAN))
-                                .collect(),
-                        ));
-                        if rows.len() < room {
-                            ControlFlow::Continue(())
-                        } else {
-                            ControlFlow::Break(())
-                        }
-                    },
-                ),
-            });
-        match recorded {
-            Err(Stop::Failed(failure)) => {
-                return Err(Problem::Failed {
-                    diagnostic: Box::new(failure.diagnostic),
-                    replay: Some((path, Operand::Left)),
-                });
+        match rows_of(path, room) {
+            Ok(rows) if rows.is_empty() => {}
+            Ok(rows) => {
+                room = room.saturating_sub(rows.len());
+                answer.traces.push(Trace { path, rows });
             }
             Err(Stop::Cancelled) => answer.stopped = Some(Stopped::Interrupt),
-            Ok(()) => {}
+            Err(Stop::Failed(failure)) => {
+                let (diagnostic, replay) =
+                    (Box::new(failure.diagnostic), Some((path, Operand::Left)));
+                return Err(Problem::Failed { diagnostic, replay });
+            }
         }
-        room = room.saturating_sub(rows.len());
-        answer
-            .traces
-            .extend((!rows.is_empty()).then_some(Trace { path, rows }));
         if room == 0 {
             answer.notes.push(format!(
                 "the traces end within path {path}, as they may hold only {VALUE_LIMIT} values"
@@ -132,4 +99,20 @@ fn add_traces(
         }
     }
     Ok(())
+}
+
+/// The first of them, as far as there is room.
+fn rows(
+    recorder: &Recorder,
+    course: &Course,
+    end: f64,
+    room: usize,
+) -> Result<Vec<(f64, Vec<f64>)>, Stop> {
+    let mut rows = Vec::new();
+    let number = |value: &String| value.parse().unwrap_or(f64::NAN);
+    recorder.record(course, end, &mut |row: &Row| {
+        rows.push((row.time, row.values.iter().map(number).collect()));
+        break_if(rows.len() >= room)
+    })?;
+    Ok(rows)
 }

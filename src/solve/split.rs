@@ -5,7 +5,8 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
-use super::survey::{Meter, NOISE_NOTE};
+use super::budget::{Meter, path_limit};
+use super::caveats::{NOISE_NOTE, undecided_note};
 use super::{Answer, Context, Method, Operand, Problem, Progress, Spread, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
 use crate::ir::Formula;
@@ -81,11 +82,8 @@ pub fn solve(task: Task, context: Context, formula: &Formula) -> Result<Answer, 
         Err(cut) => cut_in_pilot(task, &crew, stopped_by(cut)?),
     };
     if crew.undecided > 0 || answer.overall.undecided > 0 {
-        answer.notes.push(format!(
-            "some paths had not ended after {} steps, and the interval allows for whatever they \
-             would have done; bound the query in time, or raise `--set max_steps=N`",
-            brancher.max_steps()
-        ));
+        let note = undecided_note("some paths", brancher.plan(), brancher.max_steps());
+        answer.notes.push(note);
     }
     answer
         .notes
@@ -128,19 +126,12 @@ pub(super) fn keys(
 }
 
 pub(super) fn pilot_watch(context: Context) -> impl Fn() {
-    move || {
-        (context.progress)(Progress {
-            share: 0.0,
-            sampled: None,
-        })
-    }
+    move || (context.progress)(Progress::UNKNOWN)
 }
 
 fn stopped_by(cut: Cut) -> Result<Stopped, Problem> {
     match cut {
-        Cut::Interrupted => Ok(Stopped::Interrupt),
-        Cut::OutOfTime => Ok(Stopped::TimeLimit),
-        Cut::Spent => Ok(Stopped::Budget),
+        Cut::Halted(halt) => Ok(halt.into()),
         Cut::Failed(diagnostic) => Err(Problem::Failed {
             diagnostic: Box::new(diagnostic.with_note(
                 "`split` came here by copying paths, so the state may be very unlikely; the same \
@@ -216,7 +207,7 @@ fn admit(answer: &mut Answer, stall: &Stall) {
 
 /// Runs fresh repetitions of the scheme.
 fn estimate(task: Task, context: Context, crew: &Crew, scheme: &Scheme) -> Result<Answer, Problem> {
-    let goal = match super::rare::goal(task) {
+    let goal = match task.goal(super::rare::DEFAULT_PRECISION) {
         Goal::Paths(paths) => {
             Goal::Paths((paths.saturating_sub(crew.work.paths) / scheme.paths()).max(1))
         }
@@ -236,7 +227,7 @@ fn estimate(task: Task, context: Context, crew: &Crew, scheme: &Scheme) -> Resul
         repeat(brancher, scheme, key(first + number), most_cost, cancel).map(|made| made.0)
     };
     let watch = |tally: &Tally| (context.progress)(tally.meter.progress(&tally.study));
-    let numbers = 0..super::survey::path_limit(goal);
+    let numbers = 0..path_limit(goal);
     let basis = (scheme, first);
     let ending = fold_kept(context.control, numbers, &basis, || &job, &mut tally, watch);
     tally.stopped = Cut::of(ending)

@@ -14,8 +14,10 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
-use super::measure::{goal, missing_guarantee};
-use super::survey::{Meter, drive, engine_notes, path_limit};
+use super::budget::{Meter, path_limit};
+use super::caveats::engine_notes;
+use super::drive::drive;
+use super::measure::{DEFAULT_PRECISION, missing_guarantee};
 use super::{Answer, Context, Method, Operand, Problem, Stopped, Subject, Task};
 use crate::ir::{self, Expression};
 use crate::sample::batch::Fold;
@@ -39,7 +41,7 @@ pub fn estimate(task: Task, context: Context, value: &Expression) -> Result<Answ
     let sampler = task.sampler(Operand::Left)?;
     let key = task.key(context.seed, Operand::Left);
     let (low, high) = ir::value_range(task.model, value);
-    let (goal, risk) = (goal(task), task.settings.risk());
+    let (goal, risk) = (task.goal(DEFAULT_PRECISION), task.settings.risk());
     let estimator = AsymptoticMean::new(Interval::new(low, high), risk, goal).of_averages();
     let blank = Study::new(estimator, goal, task.threshold());
     let mut round = Round::new(blank.clone(), Meter::new(task), FIRST_WARM_UP);

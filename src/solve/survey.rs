@@ -1,28 +1,22 @@
 //! Feeds the paths of a query to its study, and to one for each group, until all are done.
 
 use std::collections::BTreeMap;
-use std::fmt::Debug;
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Answer, Context, Group, Method, Operand, Problem, Progress, Stopped, Subject, Task};
+use super::budget::{Meter, path_limit};
+use super::caveats::engine_notes;
+use super::drive::drive;
+use super::{Answer, Context, Group, Method, Operand, Problem, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
 use crate::ir::Value;
-use crate::sample::batch::{Ending, Fold};
-use crate::sample::ranks::Portable;
-use crate::sample::stage::fold_kept;
+use crate::sample::batch::Fold;
 use crate::sample::{Outcome, Sampler, Stop};
 use crate::stats::{Curve, Estimator, Goal, Interval, Observation, Standing, Study};
 
-/// About half a minute on two cores.
-pub const DEFAULT_BUDGET: u64 = 2_000_000_000;
-/// What starting a path is charged, in steps.
-pub const PATH_COST: u64 = 10;
 const GROUP_LIMIT: usize = 256;
-pub const NOISE_NOTE: &str = "flows with noise are solved in steps, and the interval leaves out \
-    any bias of those steps; compare a run with a smaller `--set step=T`";
 
 /// What the fold learns from one path.
 #[derive(Serialize, Deserialize)]
@@ -48,104 +42,6 @@ impl Sample {
             },
             steps: outcome.steps,
         }
-    }
-}
-
-/// Counts the work done against the budget.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Meter {
-    pub paths: u64,
-    pub steps: u64,
-    budget: u64,
-    /// The user has asked for a goal, and not for a budget. The default one then ends only a run
-    /// that might never reach that goal.
-    is_lifted: bool,
-}
-
-impl Meter {
-    pub fn new(task: Task) -> Self {
-        let settings = task.settings;
-        Self {
-            paths: 0,
-            steps: 0,
-            budget: settings.budget.unwrap_or(DEFAULT_BUDGET),
-            is_lifted: settings.budget.is_none() && settings.goal.is_some(),
-        }
-    }
-
-    /// The steps that a search may take. It may never end, so a goal lifts its budget only so far.
-    pub fn allowance(&self) -> u64 {
-        self.budget * if self.is_lifted { 4 } else { 1 }
-    }
-
-    fn spent(&self) -> u64 {
-        self.steps + PATH_COST * self.paths
-    }
-
-    #[inline]
-    pub fn charge(&mut self, steps: u64) {
-        self.paths += 1;
-        self.steps += steps;
-    }
-
-    #[inline]
-    pub fn is_exhausted(&mut self, may_never_end: impl FnOnce() -> bool) -> bool {
-        if self.spent() < self.budget {
-            return false;
-        }
-        if !self.is_lifted || may_never_end() {
-            return true;
-        }
-        self.budget = self.budget.saturating_mul(2);
-        false
-    }
-
-    pub fn progress<E: Estimator>(&self, study: &Study<E>) -> Progress {
-        let of_goal = study.progress();
-        let of_budget = match self.is_lifted && of_goal.is_some() {
-            true => 0.0,
-            false => self.spent() as f64 / self.budget as f64,
-        };
-        Progress {
-            share: of_budget.max(of_goal.unwrap_or(0.0)).min(1.0),
-            sampled: Some((self.paths, study.glance())),
-        }
-    }
-}
-
-/// Runs the paths through a fold. Gives the reason, if something outside the fold ended it.
-/// `basis` is as for [`fold_kept`].
-pub fn drive<Item: Portable, Job, State: Fold<Item> + Portable>(
-    context: Context,
-    paths: Range<u64>,
-    basis: &dyn Debug,
-    new_job: impl Fn() -> Job + Sync,
-    state: &mut State,
-    progress: impl Fn(&State) -> Progress,
-) -> Result<Option<Stopped>, Problem>
-where
-    Job: FnMut(u64, &AtomicBool) -> Result<Item, (Stop, Operand)>,
-{
-    let watch = |state: &State| (context.progress)(progress(state));
-    outside_stop(fold_kept(
-        context.control,
-        paths,
-        basis,
-        new_job,
-        state,
-        watch,
-    ))
-}
-
-pub fn outside_stop(ending: Ending<(Stop, Operand)>) -> Result<Option<Stopped>, Problem> {
-    match ending {
-        Ending::Finished => Ok(None),
-        Ending::OutOfTime => Ok(Some(Stopped::TimeLimit)),
-        Ending::Interrupted | Ending::Failed((Stop::Cancelled, _)) => Ok(Some(Stopped::Interrupt)),
-        Ending::Failed((Stop::Failed(failure), operand)) => Err(Problem::Failed {
-            replay: Some((failure.path, operand)),
-            diagnostic: Box::new(failure.diagnostic),
-        }),
     }
 }
 
@@ -344,29 +240,4 @@ impl<E: Estimator> Fold<Sample> for Survey<E> {
         }
         ControlFlow::Continue(())
     }
-}
-
-/// No thread need start a path beyond this.
-pub fn path_limit(goal: Goal) -> u64 {
-    match goal {
-        Goal::Paths(paths) => paths,
-        _ => u64::MAX,
-    }
-}
-
-/// What the simulation leaves out of an answer.
-pub fn engine_notes(samplers: &[&Sampler], undecided: u64) -> Vec<String> {
-    let mut notes = Vec::new();
-    if undecided > 0 {
-        let limit = samplers.iter().map(|sampler| sampler.max_steps()).min();
-        notes.push(format!(
-            "{undecided} of the paths had not ended after {} steps, and the interval allows for \
-             whatever they would have done; bound the query in time, or raise `--set max_steps=N`",
-            limit.unwrap_or_default()
-        ));
-    }
-    if samplers.iter().any(|sampler| sampler.has_noise()) {
-        notes.push(NOISE_NOTE.into());
-    }
-    notes
 }

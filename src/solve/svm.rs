@@ -5,8 +5,10 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
-use super::probability::{Bayesian, estimating_goal};
-use super::survey::{Meter, drive, engine_notes, outside_stop, path_limit};
+use super::budget::{Meter, path_limit};
+use super::caveats::engine_notes;
+use super::drive::{drive, outside_stop};
+use super::probability::{Bayesian, DEFAULT_PRECISION};
 use super::{Answer, Context, Method, Operand, Prediction, Problem, Progress};
 use super::{Stopped, Subject, Task, rare};
 use crate::ir::Formula;
@@ -38,8 +40,7 @@ pub fn solve(task: Task, context: Context) -> Result<Answer, Problem> {
 }
 
 fn by_betting(task: Task, context: Context, formula: &Formula) -> Result<Answer, Problem> {
-    let goal = (task.settings.goal).or(task.threshold().map(|_| Goal::Verdict));
-    let goal = goal.unwrap_or(estimating_goal(task));
+    let goal = task.goal(DEFAULT_PRECISION);
     let estimator = WeightedShare::new(task.settings.risk(), goal);
     sample(
         task,
@@ -231,14 +232,18 @@ impl<A: Analysis> Rounds<A> {
                     .map_err(|stop| (stop, Operand::Left))
             }
         };
-        let mut traces = Gathered(Vec::new());
+        let mut traces = Vec::new();
+        let gather = |trace| {
+            traces.push(trace);
+            ControlFlow::Continue(())
+        };
         let indices = 0..paths.len() as u64;
         let watch = || (context.progress)(progress);
-        let ending = fold_relayed(context.control, indices, new_job, &mut traces, watch);
+        let ending = fold_relayed(context.control, indices, new_job, gather, watch);
         self.stopped = outside_stop(ending)?;
-        self.meter.steps += traces.0.iter().map(|trace| trace.cost).sum::<u64>();
+        self.meter.steps += traces.iter().map(|trace| trace.cost).sum::<u64>();
         Ok(match self.stopped {
-            None => learner.learn(&self.notes, paths.into_iter().zip(traces.0)),
+            None => learner.learn(&self.notes, paths.into_iter().zip(traces)),
             Some(_) => None,
         })
     }
@@ -295,14 +300,5 @@ impl<A: Analysis> Fold<Checked> for Rounds<A> {
             _ => return ControlFlow::Continue(()),
         }
         ControlFlow::Break(())
-    }
-}
-
-struct Gathered<Item>(Vec<Item>);
-
-impl<Item: Send> Fold<Item> for Gathered<Item> {
-    fn accept(&mut self, item: Item) -> ControlFlow<()> {
-        self.0.push(item);
-        ControlFlow::Continue(())
     }
 }

@@ -25,6 +25,13 @@ impl Moments {
         self.squares += square;
     }
 
+    /// As if every value had been multiplied by two to this power.
+    pub fn shift(&mut self, exponent: i32) {
+        self.mean = libm::ldexp(self.mean, exponent);
+        self.squares = libm::ldexp(self.squares, 2 * exponent);
+        self.cubes = libm::ldexp(self.cubes, 3 * exponent);
+    }
+
     /// Of the mean. Needs two values.
     pub fn standard_error(&self) -> f64 {
         let count = self.count as f64;

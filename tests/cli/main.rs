@@ -11,6 +11,7 @@ mod classes;
 mod entropy;
 mod exact;
 mod examples;
+mod extremes;
 mod format;
 mod imported;
 mod interface;

@@ -21,6 +21,8 @@ pub struct Quest {
     pub on_break: f64,
     /// Of every other state.
     pub value: Expression,
+    /// The initial state absorbs with that value, before any edge fires.
+    pub reads_start: bool,
     pub reading: Reading,
     pub has_curve: bool,
 }
@@ -74,6 +76,11 @@ impl Quests {
         let quest = match ask {
             Ask::Chance(event) => Quest::of_event(event, true)?,
             Ask::LongRun(value) => Quest::of_value(value.clone(), Reading::LongRun),
+            // A measure reads the state itself at step 0.
+            Ask::At(window, value) if window.axis == Axis::Steps && window.high == 0.0 => Quest {
+                reads_start: true,
+                ..Quest::of_value(value.clone(), Reading::LongRun)
+            },
             Ask::At(window, value) => {
                 Quest::of_value(value.clone(), Reading::At(timed(window)?.high))
             }
@@ -132,6 +139,7 @@ impl Quest {
             on_target: 0.0,
             on_break: 0.0,
             value,
+            reads_start: false,
             reading,
             has_curve: false,
         }

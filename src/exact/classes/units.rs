@@ -50,7 +50,9 @@ fn ticks(scale: &mut Scale, value: f64, what: &str, span: Span) -> Result<Ticks,
                 "the {what} have no common unit: with {} they span about 30 digits or more",
                 Value::Real(value)
             );
-            Err(Diagnostic::error(span, message).into())
+            let hint = "round the model's numbers, or use `--method mc`; for a very far horizon, \
+                leave the bound out or ask for `Steady`";
+            Err(Diagnostic::error(span, message).with_hint(hint).into())
         }
     }
 }

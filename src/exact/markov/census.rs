@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use super::explore::Explorer;
 use crate::exact::space::{Step, Stop, hash};
 use crate::ir::EntityRef;
-use crate::runtime::random::{Stream, StreamKey};
+use crate::random::{Stream, StreamKey};
 
 const LONGEST_WALK: usize = 10;
 /// Where states have many moves, a walk is cut to about this many, and spreads widely all the same.

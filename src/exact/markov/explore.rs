@@ -94,27 +94,7 @@ pub fn explore<'a>(
     limits: Limits,
     meter: &'a Meter<'a>,
 ) -> Result<Space, Obstacle> {
-    let reduced = &analysis.reduced;
-    let store = Store::new(&reduced.model, &reduced.variables);
-    let chain = Chain {
-        matrix: Matrix::default(),
-        is_vanishing: Vec::new(),
-    };
-    let mut explorer = Explorer {
-        analysis,
-        machine: Machine::new(&reduced.model, meter),
-        mover: Mover::new(rules),
-        cost: rules.cost() + store.loading_cost() + COUNTER_COST * reduced.counters.len() as u64,
-        space: Space {
-            chain,
-            store,
-            start: Vec::new(),
-            counters: Vec::new(),
-        },
-        limits,
-        row: Vec::new(),
-        next_census: (FIRST_CENSUS, FIRST_CENSUS_BYTES),
-    };
+    let mut explorer = Explorer::new(analysis, rules, limits, meter);
     let witness = |space: &Space, state, stop| {
         Witness {
             analysis,
@@ -149,6 +129,37 @@ pub fn explore<'a>(
 }
 
 impl<'a> Explorer<'a> {
+    fn new(
+        analysis: &'a Analysis,
+        rules: &'a Rules<'a>,
+        limits: Limits,
+        meter: &'a Meter<'a>,
+    ) -> Self {
+        let reduced = &analysis.reduced;
+        let store = Store::new(&reduced.model, &reduced.variables);
+        let chain = Chain {
+            matrix: Matrix::default(),
+            is_vanishing: Vec::new(),
+        };
+        Self {
+            analysis,
+            machine: Machine::new(&reduced.model, meter),
+            mover: Mover::new(rules),
+            cost: rules.cost()
+                + store.loading_cost()
+                + COUNTER_COST * reduced.counters.len() as u64,
+            space: Space {
+                chain,
+                store,
+                start: Vec::new(),
+                counters: Vec::new(),
+            },
+            limits,
+            row: Vec::new(),
+            next_census: (FIRST_CENSUS, FIRST_CENSUS_BYTES),
+        }
+    }
+
     fn begin(&mut self) -> Result<(), Stop> {
         let (reduced, space) = (&self.analysis.reduced, &mut self.space);
         let mut initials = vec![Vec::new(); reduced.counters.len()];

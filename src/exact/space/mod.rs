@@ -14,9 +14,10 @@ pub use moves::{Mover, Step};
 pub use rules::{Rule, Rules};
 pub use store::{Store, hash};
 
+use super::Obstacle;
 use super::reduce::Reduced;
-use super::{Halt, Obstacle};
 use crate::diagnostic::{Diagnostic, Span};
+use crate::halt::Halt;
 use crate::ir::{EntityRef, Fault, FaultKind, Value, VariableId};
 
 /// Why a state's moves could not all be listed.

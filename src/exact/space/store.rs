@@ -9,7 +9,7 @@ use hashbrown::hash_table::Entry;
 
 use crate::exact::chain::StateId;
 use crate::ir::*;
-use crate::runtime::random::mix;
+use crate::random::mix;
 
 /// A declared range of more bits than this is seldom used up.
 const WIDEST_FIRST_PIECE: u32 = 24;
@@ -294,7 +294,7 @@ impl Store {
 mod tests {
     use super::*;
     use crate::diagnostic::Span;
-    use crate::runtime::random::{Stream, StreamKey};
+    use crate::random::{Stream, StreamKey};
 
     #[test]
     fn states_keep_their_numbers_and_values_as_fields_grow() {

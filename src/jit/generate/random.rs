@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::jit::kernel;
-use crate::runtime::random::{UNIT, ZIGGURAT};
+use crate::random::{UNIT, ZIGGURAT};
 
 /// The longest list of parameters that any draw has.
 pub(super) fn most_parameters(model: &Model) -> usize {

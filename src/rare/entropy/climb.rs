@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::elite::Elite;
 use super::student::Student;
-use super::{Halt, Learner, NEGLIGIBLE};
+use super::{Learner, NEGLIGIBLE};
+use crate::halt::Halt;
 use crate::runtime::tilt::Mixture;
 use crate::sample::Weighed;
 

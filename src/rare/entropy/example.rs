@@ -1,8 +1,9 @@
 //! One path that shows the event, under rough tilts.
 
-use super::{Halt, Learner};
+use super::Learner;
+use crate::halt::Halt;
+use crate::random::Stream;
 use crate::rare::lottery::Lottery;
-use crate::runtime::random::Stream;
 use crate::sample::{Course, Fate, Steering};
 
 impl Learner<'_> {

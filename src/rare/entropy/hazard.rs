@@ -105,53 +105,17 @@ fn add_stages(model: &mut Model, id: EdgeId, location: LocationId, stages: &Stag
         span,
         ..
     } = model.edges[id].clone();
-    let mut hidden = |part: &str, domain| {
-        let (name, owner) = (format!("<{part} of {name}>"), Some(automaton));
-        model.variables.push(Variable {
-            name,
-            domain,
-            role: Role::State,
-            owner,
-            span,
-        })
-    };
-    let stage = hidden(
-        "stage",
-        Domain::Int {
-            low: 0,
-            high: stages.count,
-        },
-    );
-    let entered = hidden("start", Domain::Real);
-    let restart = [
-        Statement::assign(stage, Expression::int(0), span),
-        Statement::assign(entered, Expression::time(), span),
-    ];
-    let own_edges = model
-        .edges
-        .values_mut()
-        .filter(|edge| edge.automaton == automaton);
-    for outcome in own_edges.flat_map(|edge| &mut edge.outcomes) {
-        if outcome.target == Some(location) {
-            outcome.effect.splice(0..0, restart.clone());
-        }
-    }
-    let next = Expression::binary(Binary::Add, model.read(stage, span), Expression::int(1));
-    let age = Expression::binary(
-        Binary::Subtract,
-        Expression::time(),
-        model.read(entered, span),
-    );
-    let advance = StatementKind::If(
+    let (stage, entered) = add_counters(model, id, location, stages.count);
+    let (stage_now, start) = (model.read(stage, span), model.read(entered, span));
+    let next = Expression::binary(Binary::Add, stage_now.clone(), Expression::int(1));
+    let age = Expression::binary(Binary::Subtract, Expression::time(), start);
+    let kind = StatementKind::If(
         is_kept(age, stages.thinning, horizon),
         vec![Statement::assign(stage, next, span)],
         Vec::new(),
     );
-    let is_over = Expression::compare(
-        Comparison::GreaterEqual,
-        model.read(stage, span),
-        Expression::int(stages.count),
-    );
+    let last = Expression::int(stages.count);
+    let is_over = Expression::compare(Comparison::GreaterEqual, stage_now, last);
     model.edges.push(Edge {
         name,
         automaton,
@@ -162,16 +126,46 @@ fn add_stages(model: &mut Model, id: EdgeId, location: LocationId, stages: &Stag
         weight: Expression::real(1.0),
         priority: 0,
         outcomes: vec![Outcome {
-            effect: vec![Statement {
-                kind: advance,
-                span,
-            }],
+            effect: vec![Statement { kind, span }],
             ..Outcome::idle(span)
         }],
         span,
     });
     (model.edges[id].guard, model.edges[id].timing) = (is_over, Timing::Immediate);
     model.edges[id].weight = Expression::real(1.0);
+}
+
+/// The edge's stage, and the time at which its location was entered. Each entry sets both anew.
+fn add_counters(
+    model: &mut Model,
+    id: EdgeId,
+    location: LocationId,
+    high: i64,
+) -> (VariableId, VariableId) {
+    let edge = &model.edges[id];
+    let (automaton, span) = (edge.automaton, edge.span);
+    let mut hidden = |part: &str, domain| {
+        model.variables.push(Variable {
+            name: format!("<{part} of {}>", edge.name),
+            domain,
+            role: Role::State,
+            owner: Some(automaton),
+            span,
+        })
+    };
+    let stage = hidden("stage", Domain::Int { low: 0, high });
+    let entered = hidden("start", Domain::Real);
+    let restart = [
+        Statement::assign(stage, Expression::int(0), span),
+        Statement::assign(entered, Expression::time(), span),
+    ];
+    let own_edges = (model.edges.values_mut()).filter(|edge| edge.automaton == automaton);
+    for outcome in own_edges.flat_map(|edge| &mut edge.outcomes) {
+        if outcome.target == Some(location) {
+            outcome.effect.splice(0..0, restart.clone());
+        }
+    }
+    (stage, entered)
 }
 
 fn is_kept(age: Expression, thinning: f64, horizon: f64) -> Expression {

@@ -24,6 +24,7 @@ use student::Student;
 
 use serde::{Deserialize, Serialize};
 
+use crate::halt::Halt;
 use crate::runtime::tilt::Mixture;
 use crate::sample::batch::Control;
 use crate::sample::{Failure, Fate, Sampler, StreamKey, Tilting, Weighed};
@@ -50,14 +51,6 @@ const NEGLIGIBLE: f64 = 1e-4;
 const NOTABLE: f64 = 0.02;
 /// A round whose hits are worth fewer paths than this says little.
 const TELLING: f64 = 100.0;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Halt {
-    /// Learning has used its share of the paths or the steps.
-    Spent,
-    OutOfTime,
-    Interrupted,
-}
 
 /// One point of the learning curve.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -86,8 +79,8 @@ pub struct Learner<'a> {
     pub failure: Option<Box<Failure>>,
     ways: usize,
     ways_tried: usize,
-    /// How many of the students have finished their climb.
-    arrivals: usize,
+    /// Whether the last student was halted in its climb, which must then begin again.
+    is_climbing: bool,
     students: Vec<Student>,
     scout: Student,
     round_size: u64,
@@ -117,7 +110,7 @@ impl<'a> Learner<'a> {
             failure: None,
             ways,
             ways_tried: 0,
-            arrivals: 0,
+            is_climbing: false,
             students: Vec::new(),
             scout: Student::new(1.0),
             round_size: ROUND_PATHS.0 as u64,
@@ -146,22 +139,19 @@ impl<'a> Learner<'a> {
         if self.paths == 0 {
             self.measure()?;
         }
-        self.students.truncate(self.arrivals);
-        let ways = self.ways;
-        for way in self.ways_tried..ways {
-            let is_last_hope = self.students.is_empty() && way + 1 == ways;
-            let mut student = Student::new(self.scout.decisions);
-            let arrived = self.climb(
-                &mut student,
-                way,
-                if is_last_hope { MOST_DOUBLINGS } else { 2 },
-            );
-            self.students
-                .extend((arrived != Ok(false)).then_some(student));
-            arrived?;
-            (self.ways_tried, self.arrivals) = (way + 1, self.students.len());
+        if std::mem::take(&mut self.is_climbing) {
+            self.students.pop();
         }
-        self.arrivals = usize::MAX;
+        for way in self.ways_tried..self.ways {
+            let is_last_hope = self.students.is_empty() && way + 1 == self.ways;
+            let patience = if is_last_hope { MOST_DOUBLINGS } else { 2 };
+            let mut student = Student::new(self.scout.decisions);
+            let arrived = self.climb(&mut student, way, patience);
+            (self.students).extend((arrived != Ok(false)).then_some(student));
+            self.is_climbing = arrived.is_err();
+            arrived?;
+            self.ways_tried = way + 1;
+        }
         Ok(())
     }
 

@@ -1,32 +1,19 @@
 //! Runs the paths of a round twice: all of them to learn their weights, and then the elite again,
 //! from the same streams, to count what they did. So no path's history is ever stored.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use super::Learner;
 use super::elite::Elite;
 use super::student::{Student, TALLY_LIMIT};
-use super::{Halt, Learner};
+use crate::halt::Halt;
 use crate::runtime::tilt::{Mixture, Table};
-use crate::sample::batch::{Ending, Fold};
+use crate::sample::batch::{Ending, break_if};
 use crate::sample::stage::fold_relayed;
 use crate::sample::{Fate, Tilting, Weighed};
 
 const MOST_REPLAYS: usize = 4000;
-
-/// The function says whether to go on.
-struct Folding<Accept>(Accept);
-
-impl<Accept: FnMut(Weighed) -> bool + Send> Fold<Weighed> for Folding<Accept> {
-    fn accept(&mut self, path: Weighed) -> ControlFlow<()> {
-        if self.0(path) {
-            ControlFlow::Continue(())
-        } else {
-            ControlFlow::Break(())
-        }
-    }
-}
 
 impl Learner<'_> {
     pub(super) fn sample(
@@ -36,7 +23,7 @@ impl Learner<'_> {
     ) -> Result<Vec<Weighed>, Halt> {
         let (first, mut paths) = (self.paths, Vec::new());
         if first + count > self.allowance.0 {
-            return Err(Halt::Spent);
+            return Err(Halt::Budget);
         }
         let keep = |path| {
             paths.push(path);
@@ -100,6 +87,7 @@ impl Learner<'_> {
         Ok(())
     }
 
+    /// `accept` says whether to go on.
     fn run(
         &mut self,
         tilting: Tilting,
@@ -113,15 +101,16 @@ impl Learner<'_> {
             let mut worker = sampler.worker();
             move |index, cancel: &AtomicBool| worker.run_tilted(tilting, number(index), cancel)
         };
-        let mut fold = Folding(|path: Weighed| {
+        let fold = |path: Weighed| {
             *steps += path.steps;
-            accept(path) && *steps < allowed
-        });
-        match fold_relayed(self.control, 0..count, new_job, &mut fold, &self.watch) {
-            Ending::Finished if self.steps >= allowed => Err(Halt::Spent),
+            break_if(!accept(path) || *steps >= allowed)
+        };
+        match fold_relayed(self.control, 0..count, new_job, fold, &self.watch) {
+            Ending::Finished if self.steps >= allowed => Err(Halt::Budget),
             Ending::Finished => Ok(()),
-            Ending::OutOfTime => Err(Halt::OutOfTime),
-            Ending::Interrupted | Ending::Failed(_) => Err(Halt::Interrupted),
+            Ending::Halted(halt) => Err(halt),
+            // A tilted path that fails has that as its fate, so this one was cancelled.
+            Ending::Failed(_) => Err(Halt::Interrupt),
         }
     }
 }

@@ -1,8 +1,8 @@
 //! One initial state, from which distances take their scale.
 
 use crate::ir::*;
+use crate::random::{Stream, StreamKey};
 use crate::runtime::draw::draw;
-use crate::runtime::random::{Stream, StreamKey};
 
 pub struct Initial<'a> {
     model: &'a Model,

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::patience::{Patience, leg_length};
 use super::population::{Particle, stratum};
-use crate::runtime::random::Stream;
+use crate::random::Stream;
 use crate::sample::{Brancher, Reached, Stop};
 
 pub enum Fate {

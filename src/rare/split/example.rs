@@ -7,8 +7,8 @@ use super::ladder;
 use super::population::{Brood, Particle};
 use super::scheme::Scheme;
 use super::work::{Crew, Cut};
+use crate::random::Stream;
 use crate::rare::lottery::Lottery;
-use crate::runtime::random::Stream;
 use crate::sample::{Course, Generation, Steering};
 
 /// How many paths are meant to reach each level at first. It doubles until one hits.

@@ -11,7 +11,7 @@ use super::patience::Patience;
 use super::population::{Allotment, Brood, Particle, weight_of};
 use super::probe::{Probe, Probed, only};
 use super::work::{Crew, Cut, Work};
-use crate::runtime::random::Stream;
+use crate::random::Stream;
 
 /// The share of the probes that are to reach the next level.
 const SHARE: f64 = 0.3;

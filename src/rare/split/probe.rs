@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::patience::leg_length;
 use super::population::Particle;
-use crate::runtime::random::Stream;
+use crate::random::Stream;
 use crate::sample::{Brancher, Reached, Stop};
 
 /// A probe gets this much of the horizon. Levels that only the whole horizon makes likely would be

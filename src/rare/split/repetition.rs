@@ -8,7 +8,8 @@ use super::attempt::{Attempt, Fate, Harvest, attempt};
 use super::population::{Brood, Particle, strata};
 use super::scheme::{Move, Record, Scheme, Stage};
 use super::work::{Cut, Work};
-use crate::runtime::random::Stream;
+use crate::halt::Halt;
+use crate::random::Stream;
 use crate::sample::{Brancher, StreamKey};
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -51,7 +52,7 @@ pub fn repeat(
             )?;
             repetition.work += Work::of_path(made.steps);
             if repetition.work.cost() > most_cost {
-                return Err(Cut::Spent);
+                return Err(Cut::Halted(Halt::Budget));
             }
             note(&mut record, stage, parent.0.stratum, &made);
             harvest.add(made.fate);

@@ -7,6 +7,7 @@ use super::population::strata;
 use super::repetition::repeat;
 use super::scheme::{Record, Scheme, has_lost_a_way};
 use super::work::{Crew, Cut};
+use crate::halt::Halt;
 use crate::stats::Moments;
 
 /// The relative variance that a repetition is sized for. Larger ones are skewed, and may die out.
@@ -145,7 +146,7 @@ impl Training<'_, '_> {
             (self.records.iter_mut().zip(more)).for_each(|(record, more)| record.merge(more));
         });
         match ending {
-            Err(Cut::Spent) => self.is_spent = true,
+            Err(Cut::Halted(Halt::Budget)) => self.is_spent = true,
             ending => ending?,
         }
         self.round = (round.estimate() > 0.0).then_some(round).or(self.round);

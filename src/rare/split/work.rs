@@ -1,13 +1,14 @@
 //! The threads, streams and budget of a pilot and its training.
 
-use std::ops::{AddAssign, ControlFlow};
+use std::ops::AddAssign;
 use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
 use super::attempt::{Attempt, Fate};
 use crate::diagnostic::Diagnostic;
-use crate::sample::batch::{Control, Ending, Fold};
+use crate::halt::Halt;
+use crate::sample::batch::{Control, Ending, break_if};
 use crate::sample::ranks::Portable;
 use crate::sample::stage::fold_relayed;
 use crate::sample::{Brancher, Stop, StreamKey};
@@ -44,15 +45,13 @@ impl AddAssign for Work {
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Cut {
     Failed(Box<Diagnostic>),
-    Interrupted,
-    OutOfTime,
-    Spent,
+    Halted(Halt),
 }
 
 impl From<Stop> for Cut {
     fn from(stop: Stop) -> Self {
         match stop {
-            Stop::Cancelled => Cut::Interrupted,
+            Stop::Cancelled => Cut::Halted(Halt::Interrupt),
             Stop::Failed(failure) => Cut::Failed(Box::new(failure.diagnostic)),
         }
     }
@@ -63,8 +62,7 @@ impl Cut {
         match ending {
             Ending::Finished => None,
             Ending::Failed(cut) => Some(cut),
-            Ending::Interrupted => Some(Cut::Interrupted),
-            Ending::OutOfTime => Some(Cut::OutOfTime),
+            Ending::Halted(halt) => Some(Cut::Halted(halt)),
         }
     }
 }
@@ -122,17 +120,21 @@ impl<'a> Crew<'a> {
         &mut self,
         count: u64,
         job: impl Fn(u64, &AtomicBool) -> Result<(Item, Work), Cut> + Sync,
-        accept: impl FnMut(Item) + Send,
+        mut accept: impl FnMut(Item) + Send,
     ) -> Result<(), Cut> {
-        let mut fold = Metered {
-            accept,
-            work: &mut self.work,
-            most_cost: self.most_cost,
-            most_paths: self.most_paths,
+        let (most_cost, most_paths) = (self.most_cost, self.most_paths);
+        let is_spent = |work: Work| work.cost() >= most_cost || work.paths >= most_paths;
+        let fold = |(item, work): (Item, Work)| {
+            self.work += work;
+            accept(item);
+            break_if(is_spent(self.work))
         };
-        let ending = fold_relayed(self.control, 0..count, || &job, &mut fold, self.watch);
-        let cut = Cut::of(ending).or(fold.is_spent().then_some(Cut::Spent));
-        cut.or_else(|| self.outside_cut()).map_or(Ok(()), Err)
+        let ending = fold_relayed(self.control, 0..count, || &job, fold, self.watch);
+        // A short batch can end before anyone has looked at the clock.
+        let halt = (is_spent(self.work).then_some(Halt::Budget)).or(self.control.halt());
+        Cut::of(ending)
+            .or(halt.map(Cut::Halted))
+            .map_or(Ok(()), Err)
     }
 
     /// Hands on the attempts that rose or hit, each with its number. A path's state cannot be sent,
@@ -159,18 +161,6 @@ impl<'a> Crew<'a> {
             }
         })
     }
-
-    /// A short batch can end before anyone has looked at these.
-    fn outside_cut(&self) -> Option<Cut> {
-        let Control {
-            interrupt,
-            deadline,
-            ..
-        } = self.control;
-        let is_late = deadline.is_some_and(|deadline| std::time::Instant::now() >= deadline);
-        let is_interrupted = interrupt.load(std::sync::atomic::Ordering::Relaxed);
-        (is_interrupted.then_some(Cut::Interrupted)).or(is_late.then_some(Cut::OutOfTime))
-    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -178,28 +168,4 @@ struct Success {
     copy: u64,
     #[serde(skip)]
     made: Option<Attempt>,
-}
-
-struct Metered<'a, Accept> {
-    accept: Accept,
-    work: &'a mut Work,
-    most_cost: u64,
-    most_paths: u64,
-}
-
-impl<Accept> Metered<'_, Accept> {
-    fn is_spent(&self) -> bool {
-        self.work.cost() >= self.most_cost || self.work.paths >= self.most_paths
-    }
-}
-
-impl<Item, Accept: FnMut(Item) + Send> Fold<(Item, Work)> for Metered<'_, Accept> {
-    fn accept(&mut self, (item, work): (Item, Work)) -> ControlFlow<()> {
-        *self.work += work;
-        (self.accept)(item);
-        match self.is_spent() {
-            true => ControlFlow::Break(()),
-            false => ControlFlow::Continue(()),
-        }
-    }
 }

@@ -22,7 +22,7 @@ use self::classifier::Classifier;
 pub use self::features::Features;
 use self::features::Probe;
 pub use self::learner::{Learner, Notes};
-use crate::runtime::random::Stream;
+use crate::random::Stream;
 use crate::sample::{Outcome, Stop, StreamKey, Walk};
 
 /// What the user has fixed. The rest is learnt.

@@ -11,7 +11,9 @@ use std::time::{Duration, Instant};
 use serde::de::DeserializeOwned;
 
 use super::{Link, Order, Portable, Report, Turn, encoded, signature, take};
-use crate::sample::batch::{Ending, Run, deep_thread, lock, next_length};
+use crate::halt::Halt;
+use crate::sample::batch::{Ending, Run, lock, next_length};
+use crate::stack::spawn_workers;
 
 /// Long beside the millisecond or two that a thread waits for its next run.
 const RUN_TIME: Duration = Duration::from_millis(100);
@@ -87,10 +89,9 @@ impl<'a> Follower<'a> {
         let assigned = Mutex::new(assigned);
         let last_order = thread::scope(|scope| {
             let work = || self.work(turn, &assigned, new_job(), &cancel);
-            let spawn = |_: &usize| deep_thread().spawn_scoped(scope, work).is_ok();
             let ready = Report::Ready {
                 signature: own_signature.clone(),
-                threads: (0..threads).take_while(spawn).count(),
+                threads: spawn_workers(scope, threads, work),
             };
             self.link.send(0, encoded(&(turn, ready)));
             let last_order = self.pass_on_runs(assign);
@@ -105,7 +106,7 @@ impl<'a> Follower<'a> {
             return error.map_or(Ending::Finished, Ending::Failed);
         }
         self.is_dismissed.store(true, Relaxed);
-        Ending::Interrupted
+        Ending::Halted(Halt::Interrupt)
     }
 
     /// Gives the first order that is no run.

@@ -178,7 +178,7 @@ impl<'a> Leader<'a> {
         let error = match ending {
             Ending::Finished => None,
             Ending::Failed(error) => Some(error),
-            Ending::Interrupted | Ending::OutOfTime => return self.dismiss(),
+            Ending::Halted(_) => return self.dismiss(),
         };
         let signature = signature::<Item>(basis);
         let mut bytes = encoded(&(Order::End { signature }, error));

@@ -68,7 +68,7 @@ impl From<&str> for Compiled {
 pub fn on_large_stack<Output: Send>(work: impl FnOnce() -> Output + Send) -> Output {
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new()
-            .stack_size(STACK_BYTES)
+            .stack_size(crate::stack::STACK_BYTES)
             .spawn_scoped(scope, work);
         thread
             .unwrap()

@@ -12,12 +12,14 @@ use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::Relaxed;
 
 use self::plain::PlainSearch;
+use super::budget::DEFAULT_BUDGET;
 use super::rare::formula_of;
-use super::survey::DEFAULT_BUDGET;
 use super::{Context, Method, Operand, Problem, Progress, Stopped, Task};
 use crate::diagnostic::Diagnostic;
+use crate::halt::Halt;
 use crate::ir::{Labelled, Question};
 use crate::plan::Plan;
+use crate::sample::batch::break_if;
 use crate::sample::{Chronicle, Course, History, Recorder, Row, Series, Stop};
 
 /// The steps of each method's first turn, and how they grow from round to round.
@@ -71,6 +73,15 @@ enum Turn {
     Stopped(Stopped),
 }
 
+impl From<Halt> for Turn {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Budget => Turn::Spent,
+            Halt::TimeLimit | Halt::Interrupt => Turn::Stopped(halt.into()),
+        }
+    }
+}
+
 impl Task<'_> {
     /// Without watches, every variable on which the query depends is a column. The budget counts
     /// steps, and takes the place of the query's own. `None` if it runs out, or on an interruption.
@@ -87,10 +98,7 @@ impl Task<'_> {
             (Chronicle::new(trail.columns()), context.control.interrupt);
         trail.record(&mut |row| {
             chronicle.add(row);
-            match interrupt.load(Relaxed) {
-                true => ControlFlow::Break(()),
-                false => ControlFlow::Continue(()),
-            }
+            break_if(interrupt.load(Relaxed))
         })?;
         Ok((!interrupt.load(Relaxed)).then(|| Witness {
             history: chronicle.finish(),

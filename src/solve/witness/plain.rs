@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 use super::{Origin, Turn};
 use crate::diagnostic::Diagnostic;
 use crate::ir::Labelled;
-use crate::sample::batch::Fold;
+use crate::sample::batch::{Fold, break_if};
 use crate::sample::{Course, Outcome, Sampler, StreamKey, check_simulated};
-use crate::solve::survey::{PATH_COST, drive};
+use crate::solve::budget::PATH_COST;
+use crate::solve::drive::drive;
 use crate::solve::{Context, Operand, Problem, Progress, Task};
 
 pub struct PlainSearch {
@@ -55,10 +56,7 @@ impl PlainSearch {
         };
         tally.most_cost = tally.cost().saturating_add(steps);
         let stopped = drive(context, tally.paths..u64::MAX, &(), new_job, tally, |_| {
-            Progress {
-                share: 0.0,
-                sampled: None,
-            }
+            Progress::UNKNOWN
         })?;
         if !tally.has_hit {
             return Ok(stopped.map_or(Turn::Spent, Turn::Stopped));
@@ -84,9 +82,6 @@ impl Fold<Outcome> for Tally {
         self.steps += outcome.steps;
         self.undecided += u64::from(outcome.value.is_none());
         self.has_hit = outcome.value == Some(1.0);
-        match self.has_hit || self.cost() >= self.most_cost {
-            true => ControlFlow::Break(()),
-            false => ControlFlow::Continue(()),
-        }
+        break_if(self.has_hit || self.cost() >= self.most_cost)
     }
 }

@@ -3,13 +3,12 @@
 use super::{Origin, Turn};
 use crate::ir::Query;
 use crate::plan::Plan;
-use crate::rare::entropy::Halt;
 use crate::rare::split::{self as splitting, Crew, Cut};
 use crate::sample::Course;
+use crate::solve::budget::PATH_COST;
 use crate::solve::entropy::Tilted;
 use crate::solve::rare::formula_of;
-use crate::solve::survey::PATH_COST;
-use crate::solve::{Context, Method, Stopped, Task, split};
+use crate::solve::{Context, Method, Task, split};
 
 pub fn by_tilting(task: Task, context: Context, steps: u64) -> (Turn, u64) {
     let query = &ungrouped(task.query);
@@ -21,9 +20,7 @@ pub fn by_tilting(task: Task, context: Context, steps: u64) -> (Turn, u64) {
     let turn = match learner.example() {
         Ok(Some(course)) => found(tilted.plan(), course, Method::Ce),
         Ok(None) => Turn::Hopeless,
-        Err(Halt::Spent) => Turn::Spent,
-        Err(Halt::OutOfTime) => Turn::Stopped(Stopped::TimeLimit),
-        Err(Halt::Interrupted) => Turn::Stopped(Stopped::Interrupt),
+        Err(halt) => halt.into(),
     };
     (turn, learner.steps + PATH_COST * learner.paths)
 }
@@ -41,11 +38,10 @@ pub fn by_splitting(task: Task, context: Context, steps: u64) -> (Turn, u64) {
     let turn = match splitting::example(&mut crew) {
         Ok(Some(course)) => found(brancher.plan(), course, Method::Split),
         // A pilot that stalls sends more probes when it may take more steps.
-        Ok(None) | Err(Cut::Spent) => Turn::Spent,
+        Ok(None) => Turn::Spent,
         // A fault that only copying reaches says nothing against the other methods.
         Err(Cut::Failed(_)) => Turn::Hopeless,
-        Err(Cut::OutOfTime) => Turn::Stopped(Stopped::TimeLimit),
-        Err(Cut::Interrupted) => Turn::Stopped(Stopped::Interrupt),
+        Err(Cut::Halted(halt)) => halt.into(),
     };
     (turn, crew.work.cost())
 }

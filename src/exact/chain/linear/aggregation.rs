@@ -8,7 +8,8 @@
 use super::super::{Matrix, StateId};
 use super::block::Block;
 use super::system::System;
-use crate::exact::{Halt, Meter};
+use crate::exact::meter::Meter;
+use crate::halt::Halt;
 
 /// A system, and how it stands for the next larger one. Its last row is that of the outside.
 pub struct Coarse {

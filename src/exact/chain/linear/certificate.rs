@@ -12,7 +12,7 @@ use super::block::{Block, Side};
 use super::estimate::Estimate;
 use super::krylov::{Effort, Equations, Krylov, Stalled};
 use super::system::System;
-use crate::exact::Meter;
+use crate::exact::meter::Meter;
 
 /// An error of `tolerance * (value + floor)` is small enough.
 #[derive(Clone, Copy)]

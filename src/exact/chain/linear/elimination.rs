@@ -16,7 +16,7 @@ use super::super::rounding::{Range, down, up};
 use super::block::{Block, Side};
 use super::number::{Number, Wide};
 use super::system::System;
-use crate::exact::Meter;
+use crate::exact::meter::Meter;
 
 const ROUNDINGS_PER_UPDATE: usize = 2 * 5;
 

@@ -7,7 +7,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::system::System;
-use crate::exact::{Halt, Meter};
+use crate::exact::meter::Meter;
+use crate::halt::Halt;
 
 #[derive(Clone, Copy)]
 pub struct Fill {

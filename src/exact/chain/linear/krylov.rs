@@ -9,7 +9,8 @@ use super::estimate::Estimate;
 use super::factors::Fill;
 use super::preconditioner::Preconditioner;
 use super::system::System;
-use crate::exact::{Halt, Meter};
+use crate::exact::meter::Meter;
+use crate::halt::Halt;
 
 /// How hard an iteration tries.
 #[derive(Clone, Copy)]

@@ -22,7 +22,7 @@ mod tests;
 
 use super::rounding::{Range, Sum};
 use super::{Bounds, Chain, Components, Demand, Worth};
-use crate::exact::Meter;
+use crate::exact::meter::Meter;
 use block::{Block, Places};
 use certificate::Precision;
 use plan::{Attempt, Solver, USUAL_PLAN};

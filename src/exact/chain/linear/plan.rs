@@ -8,7 +8,7 @@ use super::factors::Fill;
 use super::krylov::Effort;
 use super::regeneration::Iteration;
 use super::system::System;
-use crate::exact::Meter;
+use crate::exact::meter::Meter;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Attempt {

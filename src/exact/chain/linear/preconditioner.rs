@@ -8,7 +8,8 @@ use super::aggregation::{Coarse, coarsen};
 use super::block::Block;
 use super::factors::{Factors, Fill};
 use super::system::System;
-use crate::exact::{Halt, Meter};
+use crate::exact::meter::Meter;
+use crate::halt::Halt;
 
 pub struct Preconditioner<'a> {
     block: &'a Block<'a>,

@@ -9,7 +9,7 @@ use super::block::{Block, Side};
 use super::certificate::{Certifier, Outcome, Precision};
 use super::krylov::Effort;
 use super::system::System;
-use crate::exact::Meter;
+use crate::exact::meter::Meter;
 
 pub struct Iteration<'a> {
     pub effort: Effort,

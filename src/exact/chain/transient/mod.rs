@@ -24,7 +24,8 @@ mod vanishing;
 mod weights;
 
 use super::{Bounds, Chain, Demand, StateId, Worth};
-use crate::exact::meter::{Halt, Meter};
+use crate::exact::meter::Meter;
+use crate::halt::Halt;
 use series::{Patience, Series};
 use squaring::Squaring;
 use system::System;

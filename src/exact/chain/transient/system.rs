@@ -229,6 +229,7 @@ impl<'a> System<'a> {
             && self.interval.head < 1e290
             && self.most_gain * self.length.most() < 1e300;
         if !is_in_range {
+            meter.note_futility();
             return Err(give_up(meter));
         }
         self.slack = self.bound_slack(time + fastest * self.length.most(), most_lost * time);

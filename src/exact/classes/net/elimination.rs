@@ -4,7 +4,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::exact::{Halt, Meter};
+use crate::exact::Meter;
+use crate::halt::Halt;
 
 const ENTRY_COST: u64 = 100;
 /// A few seconds.

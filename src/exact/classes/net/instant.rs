@@ -87,7 +87,8 @@ impl<'a> Net<'a> {
                         return Ok(Some(*value));
                     }
                 }
-                Ok(None)
+                let start = quest.reads_start.then(|| machine.evaluate(&quest.value));
+                Ok(start.transpose()?.map(Value::as_real))
             })?;
             let moment = Moment {
                 marking,
@@ -95,7 +96,7 @@ impl<'a> Net<'a> {
                 timers: opening.into_iter().collect(),
             };
             match settled {
-                Some(value) => ends.push((value, probability)),
+                Some(value) => ends.push((self.finite(value)?, probability)),
                 None => seeds.push((moment, probability)),
             }
         }
@@ -278,11 +279,8 @@ impl<'a> Net<'a> {
         let is_clocked = |pending: &&Pending| self.law(pending.timer.law).is_clocked();
         let clocked = moment.timers.iter().filter(is_clocked);
         let kept: Kept = clocked.map(|pending| pending.origin).collect();
-        if !worth.is_finite() {
-            return Err(
-                Diagnostic::error(value.span, "this value is infinite in some state").into(),
-            );
-        } else if kept.len() > TimerSet::BITS as usize {
+        let worth = self.finite(worth)?;
+        if kept.len() > TimerSet::BITS as usize {
             let message = format!("more than {} timers run at once", TimerSet::BITS);
             return Err(Diagnostic::error(self.analysis.span, message).into());
         }
@@ -292,6 +290,12 @@ impl<'a> Net<'a> {
             timers: moment.timers.iter().map(|pending| pending.timer).collect(),
         };
         Ok(Some(Place::Rest(self.number(node, worth), kept)))
+    }
+
+    fn finite(&self, value: f64) -> Result<f64, Diagnostic> {
+        let message = "this value is infinite in some state";
+        (value.is_finite().then_some(value))
+            .ok_or_else(|| Diagnostic::error(self.quest.value.span, message))
     }
 
     /// Each with the edge that fires, and its probability or its rate. Timers are not refreshed.

@@ -2,7 +2,8 @@
 
 use super::solve;
 use crate::exact::markov::{Analysis, Limits};
-use crate::exact::{Halt, Meter, Obstacle};
+use crate::exact::{Meter, Obstacle};
+use crate::halt::Halt;
 use crate::sha::model_of;
 use crate::solve::Method;
 use crate::stats::Precision;

@@ -9,7 +9,7 @@ use super::fixpoint::Resolved;
 use super::{Move, Tier, Timing, joined};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ir::EntityRef;
-use crate::runtime::random::{Stream, StreamKey};
+use crate::random::{Stream, StreamKey};
 
 /// In gates and moves looked at: some tens of milliseconds.
 const MOST_WORK: usize = 4_000_000;

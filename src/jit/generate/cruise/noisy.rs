@@ -3,7 +3,7 @@
 use super::*;
 use crate::jit::kernel::Binary::RotateLeft;
 use crate::jit::kernel::Unary::Sqrt;
-use crate::runtime::random::UNIT;
+use crate::random::UNIT;
 use crate::runtime::solver::GRAIN;
 use crate::runtime::solver::bridge::{FARTHEST, MOST_UPHILL, NEGLIGIBLE, REACH, UPHILL};
 use crate::runtime::solver::diffusion::*;
