@@ -22,7 +22,7 @@ pub type Constants = [(String, String)];
 #[derive(Clone)]
 pub struct Question {
     pub name: String,
-    /// As it was written, on one line.
+    /// As it was written, on one line. It is empty for a JANI property, which has only its name.
     pub text: String,
     /// What follows `by`, if anything.
     pub grouping: String,
@@ -49,9 +49,11 @@ impl Question {
                     .filter(|_| written.starts_with("query")))
                 .map_or(rest, str::trim_start)
             });
+        let is_name = question == format!("\"{}\"", query.name);
+        let words = question.split_whitespace().filter(|_| !is_name);
         Self {
             name: query.name.clone(),
-            text: question.split_whitespace().collect::<Vec<_>>().join(" "),
+            text: words.collect::<Vec<_>>().join(" "),
             grouping: (query.group.as_ref()).map_or(String::new(), |group| group.name.clone()),
         }
     }

@@ -25,7 +25,10 @@ pub fn answer(question: &Question, answer: &Answer) -> String {
 }
 
 pub(super) fn heading(question: &Question) -> String {
-    format!("{} = {}\n", question.name, question.text)
+    match question.text.as_str() {
+        "" => format!("{}\n", question.name),
+        text => format!("{} = {text}\n", question.name),
+    }
 }
 
 /// The verdict if there is a requirement, and what was found.

@@ -257,3 +257,9 @@ fn an_export_names_its_origin_and_what_it_leaves_out() {
         .says("when room > 0 rate 2 { jobs' = jobs + 1; }")
         .says("sync serve = Queue.serve, Server.serve;");
 }
+
+#[test]
+fn a_jani_property_is_headed_by_its_name_alone() {
+    let ran = smcc("run examples/imported/pumps.jani").exits(0);
+    assert_eq!(ran.stdout.lines().next(), Some("unavailability"));
+}

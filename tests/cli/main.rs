@@ -17,6 +17,8 @@ mod imported;
 mod interface;
 mod library;
 mod lsp;
+#[cfg(unix)]
+mod manual;
 mod methods;
 #[cfg(target_os = "linux")]
 mod output;
