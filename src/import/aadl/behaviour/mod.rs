@@ -340,6 +340,19 @@ impl Behaviour {
         }
     }
 
+    /// Of two transitions in a row that wait for the same error.
+    pub fn warn_of_chain(&mut self, arrives: Signal, first: Span, second: Span) {
+        let warning = Diagnostic::warning(
+            second,
+            "one error takes this transition right after another",
+        )
+        .with_label(first, "the other")
+        .with_note(
+            "an error is not used up by a transition, so this does not wait for a second one",
+        );
+        self.warn_if(arrives, warning);
+    }
+
     /// Adds the nets to the model.
     pub fn finish(
         self,

@@ -260,16 +260,25 @@ impl<'a> Builder<'a, '_> {
     /// The in propagations.
     fn add_reactions(&mut self, machine: MachineId, span: Span) {
         let (node, mut wanted) = (Node::Received(self.site), Vec::new());
-        for step in self.model.steps.iter().filter(|it| it.source != it.target) {
-            let Trigger::In(happening) = step.trigger else {
-                continue;
-            };
+        let moving = self.model.steps.iter().filter(|it| it.source != it.target);
+        let reactions = moving.filter_map(|step| match step.trigger {
+            Trigger::In(happening) => Some((step, happening)),
+            _ => None,
+        });
+        let spans: HashMap<_, _> = (reactions
+            .clone()
+            .map(|(step, it)| ((step.source, it), step.span)))
+        .collect();
+        for (step, happening) in reactions {
             let (name, timing) = (self.name(happening), Timing::Immediate(Tier::React));
             let Lowering {
                 network, behaviour, ..
             } = self.lowering;
             let sight = Sight::Propagation(name.clone());
             let guard = network.read(node, sight.clone(), behaviour);
+            if let Some(&next) = spans.get(&(step.target, happening)) {
+                behaviour.warn_of_chain(guard, step.span, next);
+            }
             let [source, target] = [step.source, step.target].map(|it| machine.state(it));
             let title = format!("in_{name}");
             behaviour.add_move(Move::plain(

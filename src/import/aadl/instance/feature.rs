@@ -1,6 +1,7 @@
 //! The features of a component, with groups and arrays taken apart, and its flow specifications.
 
 use super::prototype::{Choice, Scope};
+use super::terminal::selects;
 use super::unfold::DEPTH_LIMIT;
 use super::{Builder, Category, ComponentId, Feature, FeatureKind, Flow, by_name};
 use crate::diagnostic::Diagnostic;
@@ -16,6 +17,7 @@ struct Nest<'a> {
     path: Vec<&'a str>,
     keys: Vec<String>,
     indices: Vec<usize>,
+    dimensions: Vec<usize>,
     is_inverse: bool,
 }
 
@@ -31,6 +33,34 @@ pub fn feature_choice<'a>(refinements: &Refinements<'a>, scope: &mut Scope<'a>) 
     usage.map_or_else(Choice::default, |(package, usage)| {
         scope.choose(package, usage).swap_remove(0)
     })
+}
+
+impl Feature {
+    /// Each name along the path, with its own indices.
+    fn steps(&self) -> impl Iterator<Item = (&str, &[usize])> {
+        let bounds = [0].iter().chain(&self.dimensions).zip(&self.dimensions);
+        (self.path.split('.')).zip(bounds.map(|(&start, &end)| &self.indices[start..end]))
+    }
+
+    /// Whether the path names it, a group or an array that holds it, or a part of its data.
+    pub fn is_named_by(&self, path: &[ast::Step]) -> bool {
+        (self.steps().zip(path))
+            .all(|((name, indices), step)| step.name.is(name) && selects(&step.ranges, indices))
+    }
+
+    /// Its position in the arrays along so many steps of its path.
+    pub fn position(&self, steps: usize) -> &[usize] {
+        let count = self.dimensions.iter().take(steps).next_back();
+        &self.indices[..count.copied().unwrap_or(0)]
+    }
+
+    /// Like `group[2].port`.
+    pub fn title(&self) -> String {
+        let step = |(name, indices): (&str, &[usize])| {
+            name.to_owned() + &String::from_iter(indices.iter().map(|index| format!("[{index}]")))
+        };
+        Vec::from_iter(self.steps().map(step)).join(".")
+    }
 }
 
 impl<'a> Builder<'a, '_> {
@@ -64,6 +94,7 @@ impl<'a> Builder<'a, '_> {
                         .unwrap_or_else(|| feature.name.key()),
                 );
                 inner.indices.extend(indices);
+                inner.dimensions.push(inner.indices.len());
                 let count = self.instance.features.len();
                 if feature.kind == FeatureKind::Group {
                     let mut within = inner.clone();
@@ -129,6 +160,7 @@ impl<'a> Builder<'a, '_> {
             component,
             path: nest.path.join("."),
             indices: nest.indices,
+            dimensions: nest.dimensions,
             kind: feature.kind,
             direction: if nest.is_inverse {
                 feature.direction.inverse()

@@ -11,6 +11,7 @@ mod pattern;
 mod property;
 mod prototype;
 mod route;
+mod spelling;
 mod terminal;
 #[cfg(test)]
 mod tests;
@@ -19,6 +20,7 @@ mod unfold;
 use std::collections::HashMap;
 
 pub use model::*;
+pub use spelling::misspelt;
 
 use super::project::{ClassifierId, PackageId, Project};
 use super::syntax::Name;
@@ -71,6 +73,7 @@ impl<'a> Instance<'a> {
             builder.trace_routes(&links);
             builder.bind(&properties);
             builder.find_callees(&properties);
+            builder.check_spelling();
         }
         builder.instance
     }
@@ -92,9 +95,11 @@ impl<'a> Instance<'a> {
         let mut subclauses = Vec::new();
         for &classifier in &self.components[component].classifiers {
             let holder = &self.project.classifiers[classifier];
-            let annexes = holder.declared.members.annexes.iter();
+            let mut annexes = Vec::from_iter(&holder.declared.members.annexes);
+            annexes.sort_by_key(|annex| annex.modes.is_empty());
             subclauses.extend(
                 annexes
+                    .into_iter()
                     .filter(|it| it.name.is(name))
                     .map(|annex| Subclause {
                         classifier,

@@ -73,6 +73,8 @@ pub struct Feature {
     pub path: String,
     /// Its position in the arrays along the path, from 1.
     pub indices: Vec<usize>,
+    /// For each step of the path, how many of the indices belong to it and to those before it.
+    pub(super) dimensions: Vec<usize>,
     pub kind: FeatureKind,
     /// After any `inverse of`.
     pub direction: Direction,

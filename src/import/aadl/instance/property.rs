@@ -17,7 +17,7 @@ pub enum Property {
     Set,
 }
 
-const NAMES: [(&str, Property); 8] = [
+pub const NAMES: [(&str, Property); 8] = [
     (
         "Actual_Processor_Binding",
         Property::Binding(BindingKind::Processor),
@@ -320,7 +320,7 @@ impl<'a> Builder<'a, '_> {
     }
 }
 
-/// Those for all modes come first, so that those for some override them.
+/// Those for all modes and for whole arrays come first, so that the narrower override them.
 fn relevant<'a>(
     associations: impl IntoIterator<Item = &'a Association>,
 ) -> Vec<(Property, &'a Association)> {
@@ -335,6 +335,16 @@ fn relevant<'a>(
         Some((*property, association))
     };
     let mut relevant: Vec<_> = associations.into_iter().filter_map(named).collect();
-    relevant.sort_by_key(|(_, it)| it.values.iter().all(|(_, modes)| !modes.is_empty()));
+    relevant.sort_by_key(|(_, it)| {
+        let is_indexed = it
+            .applies_to
+            .iter()
+            .flatten()
+            .any(|step| !step.ranges.is_empty());
+        (
+            it.values.iter().all(|(_, modes)| !modes.is_empty()),
+            is_indexed,
+        )
+    });
     relevant
 }

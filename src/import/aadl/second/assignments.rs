@@ -10,7 +10,7 @@ use super::syntax::{Block, dotted};
 use super::types::{Token, TypeSet};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::import::aadl::behaviour::Signal;
-use crate::import::aadl::instance::ComponentId;
+use crate::import::aadl::instance::{ComponentId, misspelt};
 use crate::import::aadl::syntax::Name;
 use crate::import::aadl::syntax::ast::{Reference, Step, Value};
 
@@ -34,6 +34,8 @@ pub struct Assignment<'a> {
     pub gate: Signal,
     /// Counts the blocks from the outermost and most specific.
     rank: usize,
+    /// Whether it picks elements of an array of parts.
+    is_indexed: bool,
     pub types: Option<TypeSet>,
 }
 
@@ -49,7 +51,8 @@ pub fn nameless() -> Name {
     Name::new("", Span::NONE)
 }
 
-fn has_element(model: &Model, name: &Name) -> bool {
+/// Whether the name is that of something that can occur, which a transition cannot.
+fn can_occur(model: &Model, name: &Name) -> bool {
     model.layers.iter().any(|layer| {
         let block = layer.block;
         let flows = block.flows.iter().chain(&block.connection_sources);
@@ -57,12 +60,32 @@ fn has_element(model: &Model, name: &Name) -> bool {
             .chain(block.events.iter().map(|event| &event.name))
             .chain(block.states.iter().map(|state| &state.name))
             .chain(block.propagations.iter().map(|it| &it.point))
-            .chain(block.transitions.iter().filter_map(|it| it.name.as_ref()))
             .any(|declared| declared == name)
     })
 }
 
+fn has_element(model: &Model, name: &Name) -> bool {
+    let mut transitions = model.layers.iter().flat_map(|it| &it.block.transitions);
+    can_occur(model, name) || transitions.any(|it| it.name.as_ref() == Some(name))
+}
+
+fn is_indexed(step: &Step) -> bool {
+    !step.ranges.is_empty()
+}
+
 impl Assignment<'_> {
+    /// Whether nothing but their order decides between two of one block.
+    fn hides(&self, later: &Self) -> bool {
+        let is_alike = (self.property, &self.types, self.is_indexed)
+            == (later.property, &later.types, later.is_indexed);
+        let is_always = |it: &Self| it.values.iter().any(|(_, modes)| modes.is_empty());
+        is_alike
+            && self.span != later.span
+            && self.property.is(OCCURRENCE)
+            && is_always(self)
+            && is_always(later)
+    }
+
     pub fn is_total(&self) -> bool {
         self.gate == Signal::TRUE && self.values.iter().any(|(_, modes)| modes.is_empty())
     }
@@ -138,6 +161,8 @@ impl<'a> Lowering<'a> {
                     format!("`{property}` is not used: only `{OCCURRENCE}` gives times"),
                 );
             }
+            self.diagnostics
+                .extend(misspelt(property, &[OCCURRENCE], "not used"));
             let assignment = Assignment {
                 property,
                 values: &association.values,
@@ -146,6 +171,7 @@ impl<'a> Lowering<'a> {
                 scope: scope.clone(),
                 gate: Signal::TRUE,
                 rank: self.values.ranks,
+                is_indexed: false,
                 types: None,
             };
             let subjects = association
@@ -193,6 +219,11 @@ impl<'a> Lowering<'a> {
         element: &[Step],
         models: &Models<'a>,
     ) {
+        if assignment.property.is(OCCURRENCE) && element.last().is_some_and(is_indexed) {
+            let message =
+                "an element of a feature array has no value of its own, so this is not used";
+            return self.warn(assignment.span, message);
+        }
         // Older models leave out the `^` and the `@`.
         let placed = (0..element.len().max(1)).find_map(|split| {
             let (inner, element) = element.split_at(split);
@@ -216,17 +247,55 @@ impl<'a> Lowering<'a> {
                 ),
             };
         }
-        for (key, types) in placed.into_iter().flatten() {
+        let is_indexed = parts.iter().chain(element).any(is_indexed);
+        for ((component, name), types) in placed.into_iter().flatten() {
             let assignment = Assignment {
                 types,
+                is_indexed,
                 ..assignment.clone()
             };
-            self.values
-                .assignments
-                .entry(key)
-                .or_default()
-                .push(assignment);
+            self.keep(&models[&component], name, assignment);
         }
+    }
+
+    fn keep(&mut self, model: &Model, element: Name, assignment: Assignment<'a>) {
+        let is_idle = !element.text.is_empty() && !can_occur(model, &element);
+        let known = (self.values.assignments.entry((model.component, element))).or_default();
+        let mut peers = known
+            .iter()
+            .rev()
+            .take_while(|it| it.rank == assignment.rank);
+        let warning = |message| Diagnostic::warning(assignment.span, message);
+        if let Some(first) = peers.find(|it| it.hides(&assignment)) {
+            let warning =
+                warning("this subclause has given a value already, so this one is not used");
+            self.diagnostics
+                .push(warning.with_label(first.span, "this counts"));
+        } else if is_idle && assignment.property.is(OCCURRENCE) {
+            let warning = warning("a transition takes no such value, so this is not used");
+            self.diagnostics
+                .push(warning.with_hint("give it to the transition's event"));
+        }
+        known.push(assignment);
+    }
+
+    /// For an element that has other causes. Its own subclause may well state a requirement on it,
+    /// but a container that gives a value most likely means to change it.
+    pub(super) fn doubt_override(&mut self, model: &Model, element: &Name) {
+        let candidates = self.candidates(model, element, OCCURRENCE);
+        if let Some(outer) = candidates
+            .first()
+            .filter(|it| it.owner != Some(model.component))
+        {
+            self.report_explained(element, outer.span);
+        }
+    }
+
+    pub(super) fn report_explained(&mut self, element: &Name, value: Span) {
+        let message =
+            format!("`{element}` has other causes, so this value is taken for a requirement");
+        let hint = "to have an effect, it must be the value of an error event with a transition";
+        (self.diagnostics).push(Diagnostic::warning(value, message).with_hint(hint));
     }
 
     /// Reads the path as `element`, `element.Type` or `Type`.
@@ -290,7 +359,11 @@ impl<'a> Lowering<'a> {
                 .types
                 .as_ref()
                 .map(|set| (set.len() == 1, set.first().map(depth)));
-            (assignment.rank, std::cmp::Reverse(narrowness))
+            let is_modal = assignment.values.iter().all(|(_, modes)| !modes.is_empty());
+            (
+                assignment.rank,
+                std::cmp::Reverse((narrowness, is_modal, assignment.is_indexed)),
+            )
         });
         found
     }

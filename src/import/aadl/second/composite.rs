@@ -63,6 +63,9 @@ impl Lowering<'_> {
             held.push((rule, self.unless(rule.gate, is_decided)));
             is_decided = self.behaviour.any([is_decided, rule.gate]);
         }
+        if let Some((rule, _)) = held.iter().find(|(rule, _)| rule.target.0 == model.initial) {
+            self.doubt_gap(model, rule, is_decided);
+        }
         let mut levels = Levels::none(model);
         for (
             Composite {
@@ -76,6 +79,16 @@ impl Lowering<'_> {
             levels.0[*state].push((tokens.clone(), holds));
         }
         levels
+    }
+
+    /// A rule for the initial state has no effect of its own, so it misleads unless the rules are complete.
+    fn doubt_gap(&mut self, model: &Model, rule: &Composite, is_decided: Signal) {
+        let initial = model.states[model.initial].name;
+        let message =
+            format!("at times no rule holds, and then the state is `{initial}` despite this");
+        let warning = Diagnostic::warning(rule.span, message).with_hint("add a rule for `others`");
+        let is_open = self.unless(rule.gate, is_decided);
+        self.behaviour.warn_if(is_open, warning);
     }
 
     fn doubt_overlap(

@@ -2,15 +2,11 @@
 
 use super::Lowering;
 use super::events::Events;
-use super::library::Scope;
-use super::model::{Model, Models, Port};
 use super::network::NodeId;
-use super::syntax::{Condition, Operator, Way, dotted};
+use super::syntax::Operator;
 use super::types::TypeSet;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::import::aadl::behaviour::Signal;
-use crate::import::aadl::syntax::Name;
-use crate::import::aadl::syntax::ast::Step;
 
 /// A condition whose names are resolved.
 pub enum Test {
@@ -40,19 +36,12 @@ pub struct Trigger {
     pub is_sufficient: bool,
 }
 
-/// What the names of a condition may mean.
-pub struct Context<'a, 'b> {
-    pub model: &'b Model<'a>,
-    pub models: &'b Models<'a>,
-    pub scope: &'b Scope,
-    pub events: &'b [&'a Name],
-}
-
 impl Operator {
     /// The least and the most of its operands that may hold.
     fn bounds(self, operands: usize) -> (usize, usize) {
         match self {
             Operator::Or => (1, operands),
+            Operator::And => (operands, operands),
             Operator::AtLeast(count) => (count, operands),
             Operator::AllBut(count) => (operands.saturating_sub(count), operands),
             Operator::AtMost(count) => (0, count),
@@ -129,145 +118,7 @@ impl Test {
     }
 }
 
-impl<'a> Lowering<'a> {
-    pub(super) fn test(&mut self, context: &Context<'a, '_>, condition: &Condition) -> Test {
-        let span = match condition {
-            Condition::Operation {
-                operator,
-                operands,
-                span,
-            } => {
-                let tests = operands.iter().flat_map(|it| self.elements(context, it));
-                return Test::Operation(*operator, tests.collect(), *span);
-            }
-            Condition::Element { path, .. } => dotted(path).span,
-        };
-        match <[Test; 1]>::try_from(self.elements(context, condition)) {
-            Ok([only]) => only,
-            Err(tests) => Test::Operation(Operator::AtLeast(1), tests, span),
-        }
-    }
-
-    /// An array of parts gives an operand for each element.
-    fn elements(&mut self, context: &Context<'a, '_>, condition: &Condition) -> Vec<Test> {
-        let Condition::Element {
-            is_inward,
-            path,
-            types,
-        } = condition
-        else {
-            return vec![self.test(context, condition)];
-        };
-        let (model, name) = (context.model, dotted(path));
-        let types = self.constraint(context.scope, types);
-        let event = context.events.iter().position(|event| **event == name);
-        if let Some(event) = event.filter(|_| !is_inward) {
-            return vec![Test::Event(Trigger {
-                event,
-                types,
-                is_latched: false,
-                is_sufficient: true,
-            })];
-        }
-        if let Some(test) = self.reading(model, &name, [Way::In, Way::Out], &types, false) {
-            return vec![test];
-        }
-        let tests = self.of_parts(context, path, &types);
-        self.found(tests)
-            .unwrap_or_else(|| vec![Test::Level(Signal::FALSE)])
-    }
-
-    fn of_parts(
-        &mut self,
-        context: &Context<'a, '_>,
-        path: &[Step],
-        types: &Option<TypeSet>,
-    ) -> Result<Vec<Test>, Diagnostic> {
-        let (model, whole) = (context.model, dotted(path));
-        let split = |length| (self.descend(model.component, &path[..length]), length);
-        let found = (1..path.len())
-            .map(split)
-            .take_while(|(parts, _)| !parts.is_empty())
-            .last();
-        let Some((parts, length)) = found else {
-            let message = format!(
-                "`{}` has no event, propagation or part `{whole}`",
-                model.title
-            );
-            let children = self.instance.components[model.component].children.iter();
-            let known = (context
-                .events
-                .iter()
-                .copied()
-                .chain(model.ports.iter().map(|it| it.name)))
-            .map(|name| &*name.text)
-            .chain(children.map(|&child| &*self.instance.components[child].name));
-            return Err(
-                Diagnostic::error(whole.span, message).with_suggestion(&path[0].name.text, known)
-            );
-        };
-        let (holder, name) = (dotted(&path[..length]), dotted(&path[length..]));
-        let test = |part| {
-            let message = format!("`{holder}` has no EMV2 subclause, so it has no `{name}`");
-            let part = context
-                .models
-                .get(&part)
-                .ok_or_else(|| Diagnostic::error(whole.span, message))?;
-            match part.state(&name) {
-                Ok(state) => Ok(Test::Level(self.state_of_part(part, state, types.as_ref()))),
-                Err(error) => self
-                    .reading(part, &name, [Way::Out, Way::In], types, true)
-                    .ok_or(error),
-            }
-        };
-        parts.into_iter().map(test).collect()
-    }
-
-    fn state_of_part(&mut self, part: &Model, state: usize, types: Option<&TypeSet>) -> Signal {
-        let signals = self.levels[&part.component].matching(state, types, self.types);
-        self.behaviour.any(signals)
-    }
-
-    fn reading(
-        &mut self,
-        model: &Model,
-        name: &Name,
-        ways: [Way; 2],
-        types: &Option<TypeSet>,
-        is_of_part: bool,
-    ) -> Option<Test> {
-        let ports = ways
-            .into_iter()
-            .map(|way| model.ports_named(name, way))
-            .find(|it| !it.is_empty())?;
-        let is_absence = types.as_ref().is_some_and(Vec::is_empty);
-        let test = |port: &&Port| {
-            let signal = self
-                .network
-                .probe(port.node, types.as_ref(), name.span, self.behaviour);
-            let types = types.as_ref().unwrap_or(&port.types).clone();
-            match is_absence {
-                true => Test::Level(signal),
-                false => Test::Port(Reading {
-                    node: port.node,
-                    types,
-                    is_of_part,
-                    signal,
-                }),
-            }
-        };
-        let operator = if is_absence {
-            Operator::AllBut(0)
-        } else {
-            Operator::AtLeast(1)
-        };
-        Some(Test::Operation(
-            operator,
-            ports.iter().map(test).collect(),
-            name.span,
-        ))
-    }
-
+impl Lowering<'_> {
     /// In the instant of the happening `now`, or else between events.
     pub(super) fn truth(&mut self, test: &Test, events: &Events, now: Option<usize>) -> Signal {
         self.truth_with(test, events, now, self.is_or_exclusive)

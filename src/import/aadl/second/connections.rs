@@ -6,9 +6,10 @@
 use super::Lowering;
 use super::feeds::point;
 use super::library::Kind;
-use super::model::{Models, Port};
+use super::model::{Model, Models};
 use super::network::{Change, Cover, Link, NodeId, Target};
-use super::syntax::{FlowKind, Way};
+use super::ports::Port;
+use super::syntax::{End, FlowKind, Way};
 use super::types::{Rewrite, TypeSet};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::import::aadl::behaviour::Signal;
@@ -158,12 +159,13 @@ impl<'a> Lowering<'a> {
             .iter()
             .rfind(|(_, port)| port.declared.way == Way::Out);
         for binding in bindings {
-            let gate = self.modes.binds(self.instance, binding, self.behaviour);
-            let [to, from] =
-                [Way::In, Way::Out].map(|way| point(models, binding.target, "bindings", way));
-            origins.extend(from.map(|port| (port.node, gate, binding.span)));
-            if let Some(((_, from), to)) = sender.zip(to) {
-                self.feeds.join(from, to, gate, binding.span);
+            for (host, gate) in self.hosts(models, binding) {
+                let [to, from] =
+                    [Way::In, Way::Out].map(|way| point(models, host, "bindings", way));
+                origins.extend(from.map(|port| (port.node, gate, binding.span)));
+                if let Some(((_, from), to)) = sender.zip(to) {
+                    self.feeds.join(from, to, gate, binding.span);
+                }
             }
         }
         let (segment, _) = connection.segments.first().zip(origins.first())?;
@@ -190,6 +192,7 @@ impl<'a> Lowering<'a> {
         if let Some(known) = self.feeds.own_errors.get(&key) {
             return *known;
         }
+        (self.feeds.carried).extend(segment.name.clone().map(|name| (segment.owner, name)));
         let mut node = None;
         for (layer, flow) in model.inherited(|block| &block.connection_sources, |it| Some(&it.name))
         {
@@ -222,6 +225,28 @@ impl<'a> Lowering<'a> {
             }
         }
         *self.feeds.own_errors.entry(key).or_insert(node)
+    }
+
+    pub(super) fn doubt_connection_sources(&mut self, model: &Model<'a>) {
+        for (_, flow) in model.inherited(|block| &block.connection_sources, |it| Some(&it.name)) {
+            if let FlowKind::Source(
+                End {
+                    point: Some(name), ..
+                },
+                _,
+            ) = &flow.kind
+                && !self
+                    .feeds
+                    .carried
+                    .contains(&(model.component, name.clone()))
+            {
+                let message = format!(
+                    "`{}` has no connection `{name}` to a propagation, so this source has no effect",
+                    model.title
+                );
+                self.warn(name.span, message);
+            }
+        }
     }
 
     /// The first rule that holds gives the type. An error that no rule takes arrives as it is.

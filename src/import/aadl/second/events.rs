@@ -1,6 +1,7 @@
 //! The events of a component: those declared, and those that a value on a state implies.
 
 use super::Lowering;
+use super::assignments::OCCURRENCE;
 use super::composite::Levels;
 use super::condition::{Test, Trigger};
 use super::model::Model;
@@ -9,6 +10,7 @@ use super::types::{Hierarchy, Token, TypeSet, union};
 use super::values::{Law, Occurrence};
 use crate::diagnostic::Diagnostic;
 use crate::import::aadl::behaviour::{MachineId, Signal, WireId};
+use crate::import::aadl::syntax::Name;
 
 #[derive(Default)]
 pub struct Events {
@@ -71,6 +73,7 @@ impl<'a> Lowering<'a> {
     pub(super) fn events(&mut self, model: &Model<'a>, rules: &mut Rules<'a>) -> Events {
         let mut events = Events::default();
         for (index, (event, types)) in rules.events.iter().enumerate() {
+            self.doubt_types(model, &event.name, types);
             let valuation = self.origin_valuation(model, &event.name, types);
             for occurrence in valuation.occurrences {
                 self.disregard(event.proviso);
@@ -84,11 +87,33 @@ impl<'a> Lowering<'a> {
             events.missing.push(valuation.missing);
         }
         for state in (0..model.states.len()).filter(|&state| state != model.initial) {
-            if !events.explain(state, rules, self.types) {
+            if events.explain(state, rules, self.types) {
+                let outputs = rules
+                    .outputs
+                    .iter()
+                    .filter(|it| it.rule.state() == Some(state));
+                let sources = outputs.filter_map(|output| output.source.as_ref());
+                for element in sources.chain([model.states[state].name]) {
+                    self.doubt_override(model, element);
+                }
+            } else {
                 self.imply(model, state, rules, &mut events);
             }
         }
         events
+    }
+
+    fn doubt_types(&mut self, model: &Model, event: &Name, declared: &[Token]) {
+        for given in self.candidates(model, event, OCCURRENCE) {
+            if given
+                .types
+                .is_some_and(|types| !self.types.overlap(&types, declared))
+            {
+                let message =
+                    format!("`{event}` does not have this type, so the value is not used");
+                self.warn(given.span, message);
+            }
+        }
     }
 
     /// Splits the types into those that the same conditions match, and drops those that none does.
@@ -118,7 +143,13 @@ impl<'a> Lowering<'a> {
                 groups.entry(matches).or_default().extend_from_slice(token);
             }
         }
-        if groups.len() > 1 {
+        if groups.is_empty() {
+            let first = types.name(&whole.tokens[0]);
+            let message = format!(
+                "no condition waits for `{name}` with the type `{first}`, so its value has no effect"
+            );
+            self.warn(whole.span, message);
+        } else if groups.len() > 1 {
             let message = format!(
                 "conditions tell the types of `{name}` apart, so each is taken to occur with this whole value"
             );

@@ -3,15 +3,14 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::Lowering;
-use super::model::{Model, Models, Port};
+use super::model::{Model, Models};
 use super::network::{Change, Cover, Link, NodeId, Target};
+use super::ports::Port;
 use super::syntax::{Way, dotted};
 use super::types::TypeSet;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::Span;
 use crate::import::aadl::behaviour::Signal;
-use crate::import::aadl::instance::{
-    Binding, BindingKind, Bound, Category, ComponentId, ConnectionId,
-};
+use crate::import::aadl::instance::{Binding, Bound, ComponentId, ConnectionId};
 use crate::import::aadl::syntax::Name;
 use crate::import::aadl::syntax::ast::Step;
 
@@ -31,6 +30,8 @@ pub struct Feeds {
     pub covers: HashMap<(NodeId, NodeId), Vec<Cover>>,
     /// What the sources of each declared connection show, for all that run along it.
     pub own_errors: HashMap<(ComponentId, Span), Option<NodeId>>,
+    /// The connections whose sources were looked for, by their owners and names.
+    pub carried: HashSet<(ComponentId, Name)>,
 }
 
 impl Feeds {
@@ -79,19 +80,13 @@ pub fn point<'a, 'b>(
         .port(&Name::new(word, Span::NONE), way)
 }
 
-/// The point at which what is bound meets its target.
-fn point_name(kind: BindingKind) -> &'static str {
-    match kind {
-        BindingKind::Processor => "processor",
-        BindingKind::Memory => "memory",
-        BindingKind::Connection => "connection",
-        BindingKind::Function => "binding",
-    }
-}
-
 /// Those of the first way that has any.
-fn preferred_ports<'a, 'b>(part: &'b Model<'a>, name: &Name, ways: [Way; 2]) -> Vec<&'b Port<'a>> {
-    let mut ports = ways.into_iter().map(|way| part.ports_named(name, way));
+fn preferred_ports<'a, 'b>(
+    part: &'b Model<'a>,
+    path: &[Step],
+    ways: [Way; 2],
+) -> Vec<&'b Port<'a>> {
+    let mut ports = ways.into_iter().map(|way| part.ports_named(path, way));
     ports.find(|ports| !ports.is_empty()).unwrap_or_default()
 }
 
@@ -103,10 +98,7 @@ impl<'a> Lowering<'a> {
                 Bound::Connection(connection) => {
                     carriers.entry(connection).or_default().push(binding)
                 }
-                Bound::Component(component) => {
-                    let gate = self.modes.binds(self.instance, binding, self.behaviour);
-                    self.bind(models, component, binding, gate);
-                }
+                Bound::Component(component) => self.bind(models, component, binding),
             }
         }
         for (id, connection) in &self.instance.connections {
@@ -118,6 +110,7 @@ impl<'a> Lowering<'a> {
         }
         for model in models.values() {
             self.declared_paths(models, model);
+            self.doubt_connection_sources(model);
         }
     }
 
@@ -141,33 +134,6 @@ impl<'a> Lowering<'a> {
                     covers,
                     ..Link::open(Target::Node(to, Change::Keep), gate, span)
                 },
-            );
-        }
-    }
-
-    fn bind(&mut self, models: &Models<'a>, bound: ComponentId, binding: &Binding, gate: Signal) {
-        let (word, target, span) = (point_name(binding.kind), binding.target, binding.span);
-        let (down, up) = ((target, "bindings"), (bound, word));
-        for ((sender, out), (receiver, into)) in [(down, up), (up, down)] {
-            if let Some((from, to)) =
-                point(models, sender, out, Way::Out).zip(point(models, receiver, into, Way::In))
-            {
-                self.feeds.join(from, to, gate, span);
-            }
-        }
-        self.check_binding_target(models, target, word);
-    }
-
-    fn check_binding_target(&mut self, models: &Models<'a>, target: ComponentId, word: &str) {
-        let is_hardware = !matches!(
-            self.instance.components[target].category,
-            Category::VirtualBus | Category::VirtualProcessor
-        );
-        if let Some(port) = point(models, target, word, Way::Out).filter(|_| is_hardware) {
-            let message = format!("`{word}` does not reach what is bound to this component");
-            self.diagnostics.push(
-                Diagnostic::warning(port.name.span, message)
-                    .with_hint("for that, write `bindings`"),
             );
         }
     }
@@ -207,7 +173,7 @@ impl<'a> Lowering<'a> {
             };
             let parts = self.descend(model.component, &path[..length]);
             for part in parts.iter().filter_map(|it| models.get(it)) {
-                let ports = preferred_ports(part, &dotted(&path[length..]), ways).into_iter();
+                let ports = preferred_ports(part, &path[length..], ways).into_iter();
                 ends.extend(ports.map(|port| (part.component, port)));
             }
         }

@@ -1,5 +1,6 @@
 //! How errors pass through a component: its outgoing conditions, and the paths that they leave in force.
 
+use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::Lowering;
@@ -7,8 +8,9 @@ use super::composite::Levels;
 use super::condition::Test;
 use super::events::Events;
 use super::library::Kind;
-use super::model::{Layer, Model, Port};
+use super::model::{Layer, Model};
 use super::network::{Change, Cover, Link, NodeId, Passage, Target};
+use super::ports::Port;
 use super::rules::{Output, Rule, Rules};
 use super::syntax::{End, Flow, FlowKind, Way};
 use super::types::{Rewrite, TypeSet};
@@ -18,7 +20,7 @@ use crate::import::aadl::behaviour::Signal;
 
 /// For each output, when an outgoing condition without a test holds. It is plainly true if every
 /// state has one.
-type Settled = std::collections::HashMap<NodeId, Signal>;
+type Settled = HashMap<NodeId, Signal>;
 
 impl<'a> Lowering<'a> {
     pub(super) fn flows(
@@ -33,6 +35,7 @@ impl<'a> Lowering<'a> {
             let applies = self.rule_applies(&transition.rule, levels);
             self.doubt_or(&transition.rule.test, events, applies);
         }
+        self.doubt_chains(rules, events);
         for output in &rules.outputs {
             let (applies, holds) = self.outcome(&output.rule, rules, events, levels);
             self.emit_output(output, events, levels, holds);
@@ -65,6 +68,28 @@ impl<'a> Lowering<'a> {
         }
         if flows.is_empty() {
             self.default_paths(model, &mappings, &settled);
+        }
+    }
+
+    /// An error lasts, so it takes a component through all the transitions in a row that wait for it.
+    fn doubt_chains(&mut self, rules: &Rules, events: &Events) {
+        let reactions = (rules.transitions.iter()).filter(|it| it.rule.test.needs_input());
+        let reactions = Vec::from_iter(reactions.filter_map(|it| {
+            let source = it
+                .rule
+                .state()
+                .filter(|&source| it.targets().any(|it| it != source))?;
+            Some((it, source, self.truth(&it.rule.test, events, None)))
+        }));
+        let spans: HashMap<_, _> = (reactions
+            .iter()
+            .map(|&(it, source, truth)| ((source, truth), it.rule.span)))
+        .collect();
+        for (first, source, truth) in reactions {
+            let mut targets = first.targets().filter(|&target| target != source);
+            if let Some(&second) = targets.find_map(|target| spans.get(&(target, truth))) {
+                self.behaviour.warn_of_chain(truth, first.rule.span, second);
+            }
         }
     }
 
@@ -128,6 +153,7 @@ impl<'a> Lowering<'a> {
     fn emit_output(&mut self, output: &Output, events: &Events, levels: &Levels, holds: Signal) {
         let (rule, types) = (&output.rule, self.types);
         for (node, declared) in &output.ports {
+            (rule.test.readings()).for_each(|reading| self.network.add_reader(reading.node, *node));
             if let Some(tokens) = &output.types {
                 self.network.show(*node, tokens, holds);
                 continue;

@@ -5,6 +5,7 @@
 //! nodes of a [`network`], which the [`feeds`] join between components.
 
 mod assignments;
+mod bindings;
 mod composite;
 mod condition;
 mod connections;
@@ -16,6 +17,8 @@ mod machine;
 mod model;
 mod names;
 mod network;
+mod operands;
+mod ports;
 mod rules;
 mod sources;
 mod syntax;
@@ -29,10 +32,11 @@ use std::collections::HashMap;
 pub use library::Library;
 
 use self::assignments::Values;
+use self::bindings::Platforms;
 use self::composite::Levels;
 use self::feeds::Feeds;
 use self::model::{Model, Models};
-use self::network::Network;
+use self::network::{Network, NodeId};
 use super::behaviour::{Behaviour, Signal};
 use super::instance::{ComponentId, Instance};
 use super::limits;
@@ -72,6 +76,7 @@ struct Lowering<'a> {
     network: Network,
     values: Values<'a>,
     feeds: Feeds,
+    platforms: Platforms<'a>,
     /// Of the components that are lowered already.
     levels: HashMap<ComponentId, Levels>,
 }
@@ -97,6 +102,7 @@ impl Library {
             network: Network::default(),
             values: Values::default(),
             feeds: Feeds::default(),
+            platforms: Platforms::new(instance),
             levels: HashMap::new(),
         };
         let (known, models) = (lowering.diagnostics.len(), lowering.models());
@@ -130,22 +136,23 @@ impl<'a> Lowering<'a> {
         self.collect_values(models);
         self.trace_feeds(models);
         models.values().for_each(|model| self.assume_inputs(model));
+        self.doubt_bindings(models);
         // A container reads the states of its parts.
-        let wavering = Vec::from_iter(
-            models
-                .values()
-                .rev()
-                .map(|it| (it, self.component(it, models))),
-        );
+        let wavering = (models
+            .values()
+            .rev()
+            .flat_map(|it| self.component(it, models)))
+        .collect();
         self.link_feeds();
+        let wavering = self.network.downstream(wavering);
         self.network.spread(self.types, self.behaviour);
-        for (model, wavers) in wavering.into_iter().rev() {
-            self.name_ports(model, wavers);
+        for model in models.values() {
+            self.name_ports(model, &wavering);
         }
     }
 
-    /// Tells whether an output can end because another error begins.
-    fn component(&mut self, model: &Model<'a>, models: &Models<'a>) -> bool {
+    /// Gives the outputs that waver.
+    fn component(&mut self, model: &Model<'a>, models: &Models<'a>) -> Vec<NodeId> {
         let mut rules = self.rules(model, models);
         let events = self.events(model, &mut rules);
         let composed = self.compose(model, &rules, &events);
@@ -157,8 +164,7 @@ impl<'a> Lowering<'a> {
         self.sources(model, &rules, &events);
         self.detect(model, &rules, &events, &levels);
         self.levels.insert(model.component, levels);
-        let wavers = |output: &rules::Output| output.rule.test.has_negation(self.is_or_exclusive);
-        rules.outputs.iter().any(wavers)
+        rules.wavering(self.is_or_exclusive)
     }
 
     fn warn(&mut self, span: Span, message: impl Into<String>) {

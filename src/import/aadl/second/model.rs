@@ -1,29 +1,19 @@
 //! A component's error model: its subclauses along the classifier chain, its states and its
 //! propagations.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::rc::Rc;
 
 use super::library::{Kind, Scope};
-use super::network::NodeId;
-use super::syntax::{Block, Propagation, Types, Way};
+use super::ports::Ports;
+use super::syntax::{Block, Types};
 use super::types::{Rewrite, TypeSet};
 use super::{ANNEX, Lowering};
 use crate::diagnostic::Diagnostic;
 use crate::import::aadl::behaviour::Signal;
-use crate::import::aadl::instance::{ComponentId, FeatureId};
+use crate::import::aadl::instance::ComponentId;
 use crate::import::aadl::syntax::Name;
 use crate::import::aadl::syntax::ast::Reference;
-
-/// The points that are no features.
-const BINDING_POINTS: [&str; 6] = [
-    "access",
-    "binding",
-    "bindings",
-    "connection",
-    "memory",
-    "processor",
-];
 
 /// Of the components that have one.
 pub type Models<'a> = BTreeMap<ComponentId, Model<'a>>;
@@ -38,10 +28,7 @@ pub struct Model<'a> {
     pub states: Vec<State<'a>>,
     /// It is 0 if there are no states.
     pub initial: usize,
-    pub ports: Vec<Port<'a>>,
-    /// Indices into `ports`.
-    by_feature: HashMap<(FeatureId, Way), usize>,
-    by_name: HashMap<(Name, Way), usize>,
+    pub ports: Ports<'a>,
 }
 
 pub struct Layer<'a> {
@@ -56,15 +43,6 @@ pub struct Layer<'a> {
 pub struct State<'a> {
     pub name: &'a Name,
     pub types: TypeSet,
-}
-
-/// A declared propagation.
-pub struct Port<'a> {
-    pub name: &'a Name,
-    pub declared: &'a Propagation,
-    pub scope: Rc<Scope>,
-    pub types: TypeSet,
-    pub node: NodeId,
 }
 
 impl<'a> Model<'a> {
@@ -98,39 +76,6 @@ impl<'a> Model<'a> {
             }
         })
     }
-
-    pub fn ports(&self, way: Way) -> impl Iterator<Item = &Port<'a>> {
-        self.ports
-            .iter()
-            .filter(move |port| port.declared.way == way)
-    }
-
-    pub fn port(&self, name: &Name, way: Way) -> Option<&Port<'a>> {
-        Some(&self.ports[*self.by_name.get(&(name.clone(), way))?])
-    }
-
-    pub fn port_of(&self, feature: FeatureId, way: Way) -> Option<&Port<'a>> {
-        Some(&self.ports[*self.by_feature.get(&(feature, way))?])
-    }
-
-    /// That of the name; or else those within the group of that name, or of a group around it.
-    pub fn ports_named(&self, name: &Name, way: Way) -> Vec<&Port<'a>> {
-        if let Some(port) = self.port(name, way) {
-            return vec![port];
-        }
-        let encloses = |outer: &Name, inner: &Name| inner.key().starts_with(&(outer.key() + "."));
-        let is_related = |port: &&Port| encloses(name, port.name) || encloses(port.name, name);
-        self.ports(way).filter(is_related).collect()
-    }
-
-    pub fn no_port(&self, name: &Name, way: Way) -> Diagnostic {
-        let (title, word) = (self.title, if way == Way::In { "in" } else { "out" });
-        Diagnostic::error(
-            name.span,
-            format!("`{title}` has no {word} propagation `{name}`"),
-        )
-        .with_suggestion(&name.text, self.ports(way).map(|port| &*port.name.text))
-    }
 }
 
 impl<'a> Lowering<'a> {
@@ -139,7 +84,7 @@ impl<'a> Lowering<'a> {
         for component in self.instance.components.keys() {
             if let Some(mut model) = self.model(component) {
                 self.add_states(&mut model);
-                self.add_ports(&mut model, &models);
+                model.ports = self.ports(&model, &models);
                 models.insert(component, model);
             }
         }
@@ -188,9 +133,7 @@ impl<'a> Lowering<'a> {
             layers,
             states: Vec::new(),
             initial: 0,
-            ports: Vec::new(),
-            by_feature: HashMap::new(),
-            by_name: HashMap::new(),
+            ports: Ports::default(),
         })
     }
 
@@ -217,61 +160,6 @@ impl<'a> Lowering<'a> {
                 .unwrap_or_default(),
         });
         (model.states, model.initial) = (states.collect(), chosen);
-    }
-
-    /// `outer` has the models of its containers.
-    fn add_ports(&mut self, model: &mut Model<'a>, outer: &Models<'a>) {
-        let containers = self
-            .instance
-            .ancestry(model.component)
-            .filter_map(|it| outer.get(&it));
-        let equivalence = ([&*model].into_iter().chain(containers))
-            .find_map(|it| self.rewrites(it, Kind::Mappings, |block| &block.equivalence))
-            .unwrap_or_default();
-        for layer in &model.layers {
-            for declared in layer.block.propagations.iter().filter(|it| !it.is_denied) {
-                let (name, way) = (&declared.point, declared.way);
-                if model.by_name.contains_key(&(name.clone(), way)) {
-                    continue;
-                }
-                let types = self.type_set(&layer.scope, &declared.types);
-                let node = self.network.add(model.path, name);
-                if way == Way::In {
-                    self.network.admit(node, types.clone(), equivalence.clone());
-                }
-                model.by_name.insert((name.clone(), way), model.ports.len());
-                let scope = layer.scope.clone();
-                model.ports.push(Port {
-                    name,
-                    declared,
-                    scope,
-                    types,
-                    node,
-                });
-            }
-        }
-        self.attach_ports(model);
-    }
-
-    /// A propagation on a group stands for those members that have none of their own.
-    fn attach_ports(&mut self, model: &mut Model<'a>) {
-        let mut ports = Vec::from_iter(model.ports.iter().enumerate());
-        ports.sort_by_key(|(_, port)| port.name.text.len());
-        for (index, Port { name, declared, .. }) in ports {
-            let features = self.instance.features_named(model.component, &name.text);
-            (model.by_feature).extend(features.iter().map(|&it| ((it, declared.way), index)));
-            let is_point = |layer: &Layer| layer.block.points.contains(name);
-            if features.is_empty()
-                && !BINDING_POINTS.iter().any(|word| name.is(word))
-                && !model.layers.iter().any(is_point)
-            {
-                let title = model.title;
-                self.warn(
-                    name.span,
-                    format!("`{title}` has no feature `{name}`, so no connection carries this"),
-                );
-            }
-        }
     }
 
     pub(super) fn type_set(&mut self, scope: &Scope, types: &Types) -> TypeSet {

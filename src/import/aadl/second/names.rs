@@ -1,12 +1,14 @@
 //! What a component shows to the outside: the names for queries, the events that its detections
 //! raise, and the warnings that need the whole of it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use super::Lowering;
 use super::composite::Levels;
 use super::events::{Events, missing};
-use super::model::{Model, Port};
+use super::model::Model;
+use super::network::NodeId;
+use super::ports::Port;
 use super::rules::Rules;
 use super::syntax::Way;
 use super::types::{TypeSet, union};
@@ -95,20 +97,13 @@ impl<'a> Lowering<'a> {
             .collect()
     }
 
-    /// An output that `wavers` can end because another error begins.
-    pub(super) fn name_ports(&mut self, model: &Model, wavers: bool) {
-        for port in &model.ports {
-            let twins = Vec::from_iter(
-                [Way::In, Way::Out]
-                    .into_iter()
-                    .filter_map(|way| model.port(port.name, way)),
-            );
-            if twins[0].node == port.node {
-                self.name_port(
-                    model,
-                    &twins,
-                    wavers && model.port(port.name, Way::Out).is_some(),
-                );
+    /// What a node that is `wavering` shows can end within the instant in which it began.
+    pub(super) fn name_ports(&mut self, model: &Model, wavering: &HashSet<NodeId>) {
+        for members in model.ports.declarations() {
+            let twins = model.ports.namesakes(&members[0]);
+            if twins[0].node == members[0].node {
+                let wavers = twins.iter().any(|port| wavering.contains(&port.node));
+                self.name_port(model, &twins, wavers);
             }
         }
         self.doubt_denials(model);
@@ -124,10 +119,17 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// A feature may have a propagation in each direction.
+    /// The name stands for all its members, in both directions.
     fn name_port(&mut self, model: &Model, twins: &[&Port], wavers: bool) {
-        let shown = twins.iter().flat_map(|port| self.network.shown(port.node));
-        let mut shown = Vec::from_iter(shown.map(|(token, signal)| (token.clone(), signal)));
+        let mut signals = BTreeMap::<_, Vec<Signal>>::new();
+        for (token, signal) in twins.iter().flat_map(|port| self.network.shown(port.node)) {
+            signals.entry(token.clone()).or_default().push(signal);
+        }
+        let mut shown = Vec::from_iter(
+            signals
+                .into_iter()
+                .map(|(token, all)| (token, self.behaviour.any(all))),
+        );
         for (token, signal) in shown.iter_mut().filter(|_| wavers) {
             let name =
                 format!("{}_{}", twins[0].name, self.types.name(token)).replace(['.', '*'], "_");
@@ -164,7 +166,7 @@ impl<'a> Lowering<'a> {
                 let (name, title) = (self.types.name(token), model.title);
                 let message = format!(
                     "`{name}` can arrive at `{}`, but no flow or condition of `{title}` takes it, so it has no effect",
-                    port.name
+                    port.title()
                 );
                 let warning = Diagnostic::warning(port.name.span, message)
                     .with_hint("add an error path, or an error sink if that is meant");
@@ -178,7 +180,7 @@ impl<'a> Lowering<'a> {
         for layer in &model.layers {
             for denial in layer.block.propagations.iter().filter(|it| it.is_denied) {
                 let denied = self.type_set(&layer.scope, &denial.types);
-                let ports = model.ports_named(&denial.point, denial.way);
+                let ports = model.ports_named(&denial.path, denial.way);
                 let shown = ports.iter().flat_map(|port| self.network.shown(port.node));
                 for (token, signal) in
                     shown.filter(|(token, _)| self.types.contains(&denied, token))
@@ -206,6 +208,13 @@ impl<'a> Lowering<'a> {
         for (rule, port) in &rules.detections {
             let (_, holds) = self.outcome(rule, rules, events, levels);
             let features = self.instance.features_named(model.component, &port.text);
+            if features.is_empty() {
+                let message = format!(
+                    "`{}` has no port `{port}`, so this raises no event",
+                    model.title
+                );
+                self.warn(port.span, message);
+            }
             for &feature in features {
                 self.modes.raise(
                     self.instance,

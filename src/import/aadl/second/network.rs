@@ -3,7 +3,7 @@
 //! A node gets a wire for a type only once that type is found to reach it, so the cost follows what
 //! can happen and not the size of the type sets.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::rc::Rc;
 
 use super::types::{Hierarchy, Rewrite, Token, TypeSet};
@@ -29,6 +29,8 @@ struct Node {
     admitted: Option<(TypeSet, Rc<[Rewrite]>)>,
     shown: BTreeMap<Token, (WireId, Signal)>,
     links: Vec<Link>,
+    /// The outputs whose conditions read it.
+    readers: Vec<NodeId>,
 }
 
 #[derive(Clone)]
@@ -108,6 +110,7 @@ impl Network {
             admitted: None,
             shown: BTreeMap::new(),
             links: Vec::new(),
+            readers: Vec::new(),
         })
     }
 
@@ -117,6 +120,10 @@ impl Network {
 
     pub fn link(&mut self, node: NodeId, link: Link) {
         self.nodes[node].links.push(link);
+    }
+
+    pub fn add_reader(&mut self, node: NodeId, reader: NodeId) {
+        self.nodes[node].readers.push(reader);
     }
 
     pub fn show(&mut self, node: NodeId, tokens: &[Token], signal: Signal) {
@@ -155,6 +162,22 @@ impl Network {
     pub fn takes(&self, node: NodeId, token: &Token, types: &Hierarchy) -> bool {
         let tokens = std::slice::from_ref(token);
         (self.nodes[node].links.iter()).any(|link| types.satisfy(tokens, link.filter.as_ref()))
+    }
+
+    /// The nodes themselves, and all that a link or a condition leads to from them.
+    pub fn downstream(&self, mut nodes: Vec<NodeId>) -> HashSet<NodeId> {
+        let mut found = HashSet::new();
+        while let Some(id) = nodes.pop() {
+            if found.insert(id) {
+                let Node { links, readers, .. } = &self.nodes[id];
+                nodes.extend(readers);
+                nodes.extend(links.iter().filter_map(|link| match link.target {
+                    Target::Node(next, _) => Some(next),
+                    _ => None,
+                }));
+            }
+        }
+        found
     }
 
     /// Drives every wire. All links must be there.

@@ -1,10 +1,14 @@
 //! A component's transitions, outgoing conditions, detections and composite rules, with their
 //! names resolved.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::Lowering;
-use super::condition::{Context, Test};
-use super::model::{Layer, Model, Models, Port};
+use super::condition::Test;
+use super::model::{Layer, Model, Models};
 use super::network::NodeId;
+use super::operands::Context;
+use super::ports::Port;
 use super::syntax::{self, Arrow, Branch, End, FlowKind, Labelled, Way, Weight};
 use super::types::TypeSet;
 use crate::diagnostic::{Diagnostic, Span};
@@ -69,6 +73,34 @@ impl Rules<'_> {
             .chain(self.detections.iter().map(|it| &it.0))
     }
 
+    /// The outputs that can show an error for no time, because components move one by one: those
+    /// that a further error can end, and those whose path stands open until a reaction closes it.
+    pub fn wavering(&self, is_or_exclusive: bool) -> Vec<NodeId> {
+        let reactions =
+            (self.transitions.iter()).filter(|it| it.rule.test.readings().next().is_some());
+        let reached = BTreeSet::from_iter(reactions.flat_map(Transition::targets));
+        let (mut wavering, mut ruled) = (Vec::new(), BTreeMap::<NodeId, BTreeSet<usize>>::new());
+        for Output {
+            rule,
+            ports,
+            source,
+            ..
+        } in &self.outputs
+        {
+            let nodes = ports.iter().map(|(node, _)| *node);
+            if rule.test.has_negation(is_or_exclusive)
+                || rule.state().is_some_and(|it| self.composes(it))
+            {
+                wavering.extend(nodes);
+            } else if let (Some(state), None) = (rule.state(), source) {
+                nodes.for_each(|node| ruled.entry(node).or_default().extend([state]));
+            }
+        }
+        ruled.retain(|_, states| !reached.is_subset(states));
+        wavering.extend(ruled.into_keys());
+        wavering
+    }
+
     pub fn composes(&self, state: usize) -> bool {
         self.composites.iter().any(|rule| rule.target.0 == state)
     }
@@ -88,6 +120,13 @@ impl Rule {
 }
 
 impl Transition {
+    /// From `all`, a lasting condition still holds in the state that it has led to, and would make
+    /// its choice again there.
+    pub fn is_chosen_once(&self) -> bool {
+        let Rule { source, test, .. } = &self.rule;
+        source.is_none() && self.branches.len() > 1 && test.triggers().all(|it| it.is_latched)
+    }
+
     pub fn targets(&self) -> impl Iterator<Item = usize> {
         self.branches
             .iter()
@@ -210,12 +249,12 @@ impl<'a> Lowering<'a> {
         end: &End,
         way: Way,
     ) -> Vec<&'b Port<'a>> {
-        let Some(name) = &end.point else {
+        if end.point.is_none() {
             return model.ports(way).collect();
-        };
-        let ports = model.ports_named(name, way);
+        }
+        let ports = model.ports_named(&end.path, way);
         self.diagnostics
-            .extend(ports.is_empty().then(|| model.no_port(name, way)));
+            .extend(ports.is_empty().then(|| model.no_port(&end.path, way)));
         ports
     }
 

@@ -2,9 +2,11 @@
 //! the error, and its error stays for good.
 
 use super::Lowering;
+use super::assignments::{Assignment, OCCURRENCE};
 use super::events::{Events, missing};
-use super::model::{Layer, Model, Port};
+use super::model::{Layer, Model};
 use super::network::NodeId;
+use super::ports::Port;
 use super::rules::{Output, Rules};
 use super::syntax::{End, Flow, FlowKind, Way};
 use super::types::{Token, TypeSet, union};
@@ -69,14 +71,23 @@ impl<'a> Lowering<'a> {
 
     /// An input that nothing sends to takes its own value. Containers must come first.
     pub(super) fn assume_inputs(&mut self, model: &Model) {
-        for port in model.ports(Way::In) {
-            if self.feeds.is_fed(port.node) {
+        let declarations = model.ports.declarations();
+        for members in declarations.filter(|it| it[0].declared.way == Way::In) {
+            if members
+                .iter()
+                .filter(|it| self.feeds.is_fed(it.node))
+                .count()
+                > 0
+            {
                 continue;
             }
-            for occurrence in self.valuation(model, port.name, &port.types).occurrences {
-                let is_present = self.implicit_event(model.path, port.name, &occurrence);
-                self.network.show(port.node, &occurrence.tokens, is_present);
-                self.feeds.fed.insert(port.node);
+            let Port { name, types, .. } = &members[0];
+            for occurrence in self.valuation(model, name, types).occurrences {
+                let is_present = self.implicit_event(model.path, name, &occurrence);
+                for port in members {
+                    self.network.show(port.node, &occurrence.tokens, is_present);
+                    self.feeds.fed.insert(port.node);
+                }
             }
         }
     }
@@ -97,13 +108,15 @@ impl<'a> Lowering<'a> {
                 );
             }
         }
-        for (port, account) in &mut accounts {
-            self.assume_output(model, port, account);
+        for members in accounts.chunk_by_mut(|one, other| one.0.is_declared_with(other.0)) {
+            self.assume_output(model, members);
+        }
+        for (port, account) in &accounts {
             let is_silent = account.stated.is_empty() && account.passed.is_empty();
             if is_silent && flows.is_empty() && model.ports(Way::In).next().is_none() {
                 let message = format!(
                     "nothing causes the errors of `{}`, so they never occur",
-                    port.name
+                    port.title()
                 );
                 self.diagnostics.push(missing(
                     Diagnostic::warning(port.name.span, message),
@@ -257,6 +270,15 @@ impl<'a> Lowering<'a> {
                     account.passed.extend(tokens);
                 }
             }
+            let is_own = |given: &Assignment| given.span == occurrence.span;
+            if is_present.is_none()
+                && self
+                    .candidates(model, &flow.name, OCCURRENCE)
+                    .iter()
+                    .any(is_own)
+            {
+                self.report_explained(&flow.name, occurrence.span);
+            }
         }
         let missing = |port: &&Port| {
             Vec::from_iter(
@@ -272,15 +294,21 @@ impl<'a> Lowering<'a> {
             .collect()
     }
 
-    fn assume_output(&mut self, model: &Model, port: &Port, account: &mut Account) {
-        for mut occurrence in self.valuation(model, port.name, &port.types).occurrences {
-            occurrence.tokens.retain(|token| {
-                !self.has(&account.own, token) && !self.has(&account.passed, token)
-            });
-            if !occurrence.tokens.is_empty() {
-                let is_present = self.implicit_event(model.path, port.name, &occurrence);
-                self.network.show(port.node, &occurrence.tokens, is_present);
-                account.stated.extend(occurrence.tokens);
+    /// The members of one propagation fail together.
+    fn assume_output(&mut self, model: &Model, members: &mut [(&Port, Account)]) {
+        let Port { name, types, .. } = members[0].0;
+        for occurrence in self.valuation(model, name, types).occurrences {
+            let mut is_present = None;
+            for (port, account) in members.iter_mut() {
+                let mut own = occurrence.clone();
+                (own.tokens)
+                    .retain(|it| !self.has(&account.own, it) && !self.has(&account.passed, it));
+                if !own.tokens.is_empty() {
+                    let is_present = *is_present
+                        .get_or_insert_with(|| self.implicit_event(model.path, name, &own));
+                    self.network.show(port.node, &own.tokens, is_present);
+                    account.stated.extend(own.tokens);
+                }
             }
         }
     }

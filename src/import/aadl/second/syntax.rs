@@ -87,6 +87,8 @@ pub enum Way {
 pub struct Propagation {
     /// The dotted path of a feature, a propagation point, or a word like `processor`.
     pub point: Name,
+    /// The same with its indices.
+    pub path: Path,
     pub way: Way,
     /// `not in` or `not out`.
     pub is_denied: bool,
@@ -97,6 +99,8 @@ pub struct Propagation {
 #[derive(Default)]
 pub struct End {
     pub point: Option<Name>,
+    /// That of a propagation, with its indices.
+    pub path: Path,
     pub types: Option<Types>,
 }
 
@@ -171,6 +175,7 @@ pub enum Condition {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Operator {
     Or,
+    And,
     AllBut(usize),
     AtLeast(usize),
     AtMost(usize),
@@ -197,6 +202,27 @@ impl Types {
             products: vec![vec![reference]],
         }
     }
+}
+
+impl End {
+    pub fn state(point: Option<Name>, types: Option<Types>) -> Self {
+        let path = Vec::new();
+        Self { point, path, types }
+    }
+}
+
+/// As [`dotted`], but with the indices, for a message.
+pub fn spelt(path: &[Step]) -> Name {
+    let range = |&(first, last): &(f64, f64)| match first == last {
+        true => format!("[{first}]"),
+        false => format!("[{first}..{last}]"),
+    };
+    let step =
+        |step: &Step| step.name.text.clone() + &String::from_iter(step.ranges.iter().map(range));
+    Name::new(
+        Vec::from_iter(path.iter().map(step)).join("."),
+        dotted(path).span,
+    )
 }
 
 impl Condition {

@@ -10,6 +10,9 @@ use crate::import::aadl::project::Project;
 use crate::import::aadl::syntax::Name;
 use crate::import::aadl::syntax::ast::{Reference, Value};
 
+/// The fields of a record that give its number.
+const NUMBERS: [&str; 3] = ["ProbabilityValue", "Probability", "OccurrenceRate"];
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Law {
     Rate(f64),
@@ -151,6 +154,8 @@ impl<'a> Lowering<'a> {
                 let applies = self.behaviour.all([assignment.gate, in_modes]);
                 let gate = self.unless(applies, is_given);
                 is_given = self.behaviour.any([is_given, applies]);
+                self.diagnostics
+                    .extend(doubtful_fields(self.instance.project, value));
                 laws.extend(
                     self.found(self.law(value, assignment.span))
                         .map(|law| (gate, law)),
@@ -168,10 +173,7 @@ impl<'a> Lowering<'a> {
 
     fn law(&self, value: &Value, span: Span) -> Result<Law, Diagnostic> {
         let project = self.instance.project;
-        let value = match project.follow(value) {
-            Value::List(items) if items.len() == 1 => project.follow(&items[0]),
-            value => value,
-        };
+        let value = unwrapped(project, value);
         let Value::Record(fields) = value else {
             return Err(unreadable(
                 project,
@@ -185,7 +187,7 @@ impl<'a> Lowering<'a> {
             Some((name, value)) => is_fixed(project.follow(value), name.span)?,
             None => false,
         };
-        let mut names = ["ProbabilityValue", "Probability", "OccurrenceRate"];
+        let mut names = NUMBERS;
         names.rotate_right(usize::from(!is_fixed));
         let Some((name, value)) = names.into_iter().find_map(field) else {
             let message = "this has neither a `ProbabilityValue` nor an `OccurrenceRate`";
@@ -238,6 +240,47 @@ impl<'a> Lowering<'a> {
         };
         (given().or_else(|| project.constant(&name.whole().text))).map(|(weight, _)| weight)
     }
+}
+
+fn unwrapped<'a>(project: &'a Project, value: &'a Value) -> &'a Value {
+    match project.follow(value) {
+        Value::List(items) if items.len() == 1 => project.follow(&items[0]),
+        value => value,
+    }
+}
+
+/// A misspelt `Distribution` would turn a probability into a rate.
+fn doubtful_fields(project: &Project, value: &Value) -> Vec<Diagnostic> {
+    let Value::Record(fields) = unwrapped(project, value) else {
+        return Vec::new();
+    };
+    let known = || NUMBERS.into_iter().chain(["Distribution"]);
+    let is_number = |name: &Name| NUMBERS.iter().any(|it| name.is(it));
+    let (mut kept, mut warnings) = (Vec::<&(Name, Value)>::new(), Vec::new());
+    for field @ (name, value) in fields {
+        let number = |value| project.number(value).map(|(number, _)| number);
+        let mut others = kept
+            .iter()
+            .filter(|(other, _)| is_number(name) && is_number(other));
+        let warning = |message: String| Diagnostic::warning(name.span, message);
+        if !known().any(|it| name.is(it)) {
+            let warning = warning(format!("the field `{name}` is not used"));
+            warnings.push(warning.with_suggestion(&name.text, known()));
+        } else if kept.iter().any(|(other, _)| other == name) {
+            warnings.push(warning(format!(
+                "`{name}` is given twice, and the first counts"
+            )));
+        } else if let Some((other, _)) = others.find(|it| number(&it.1) != number(value)) {
+            let warning = warning(format!(
+                "`{other}` and `{name}` differ, and only one counts"
+            ));
+            warnings
+                .push(warning.with_note("that is `OccurrenceRate`, unless the value is `Fixed`"));
+        } else {
+            kept.push(field);
+        }
+    }
+    warnings
 }
 
 fn is_fixed(distribution: &Value, span: Span) -> Result<bool, Diagnostic> {

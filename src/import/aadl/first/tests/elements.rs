@@ -172,3 +172,21 @@ fn words_of_the_annex_can_be_names() {
     );
     assert_reached(&text, &[("Error", fault())]);
 }
+
+#[test]
+fn two_transitions_in_a_row_on_one_error_are_warned_of() {
+    let counter = own(
+        "Worn, Failed: error state; Visible: in error propagation;",
+        "Ok -[in Visible]-> Worn; Worn -[in Visible]-> Failed;",
+    );
+    let declarations =
+        format!("{counter} system Ends features i: in data port; o: out data port; end Ends;");
+    let body = "subcomponents s: system Ends; r: system Ends; connections port s.o -> r.i;
+        annex Error_Model {** Model => errormodels::Permanent.impl applies to s;
+        Model => own::Own.impl applies to r; **};";
+    let said = crate::import::aadl::tests::diagnostics(&system(&declarations, body), "Top.impl");
+    assert!(
+        said.contains("one error takes this transition right after another"),
+        "{said}"
+    );
+}

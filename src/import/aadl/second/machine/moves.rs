@@ -1,6 +1,6 @@
 //! Writes the steps of a machine as moves, with the draws and latches of its events.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::{Builder, Step};
 
@@ -8,7 +8,7 @@ use crate::import::aadl::behaviour::{MachineId, Move, Signal, Tier, Timing};
 use crate::import::aadl::second::composite::Levels;
 use crate::import::aadl::second::condition::Trigger;
 use crate::import::aadl::second::events::Happening;
-use crate::import::aadl::second::rules::{Rule, SLACK};
+use crate::import::aadl::second::rules::{Rule, SLACK, Transition};
 use crate::import::aadl::second::values::Law;
 
 /// The machines of one component.
@@ -27,8 +27,12 @@ impl Builder<'_, '_> {
         for place in 0..self.places.len() {
             self.draw_events(place, machines.is_at[place]);
         }
+        let mut choices = HashMap::new();
         for step in &steps {
             match step.trigger {
+                None if step.transition.is_chosen_once() => {
+                    self.add_chosen(&machines, step, &mut choices)
+                }
                 Some(index) => self.add_timed(&machines, step, &self.events.happenings[index]),
                 None => self.add_immediate(&machines, step),
             }
@@ -209,14 +213,49 @@ impl Builder<'_, '_> {
         }
     }
 
+    fn step_name(&self, step: &Step) -> String {
+        match step.transition.rule.name.as_str() {
+            "" => format!("to_{}", self.place_name(step.outcomes[0].1)),
+            name => name.into(),
+        }
+    }
+
+    /// All places share one draw among the branches, which lasts while the condition holds.
+    fn add_chosen(
+        &mut self,
+        machines: &Machines,
+        step: &Step,
+        choices: &mut HashMap<*const Transition, Vec<Signal>>,
+    ) {
+        let (rule, name) = (&step.transition.rule, self.step_name(step));
+        let signals = choices.entry(step.transition).or_insert_with(|| {
+            let numbered = (1..).zip(&step.transition.branches);
+            let branches = Vec::from_iter(
+                numbered.map(|(number, branch)| (format!("branch{number}"), branch.0)),
+            );
+            let truth = self.lowering.truth(&rule.test, self.events, None);
+            let behaviour = &mut *self.lowering.behaviour;
+            let holds = behaviour.all([rule.gate, truth]);
+            behaviour.draw(self.model.path, &name, holds, &branches, rule.span)
+        });
+        for (&(_, target), &is_drawn) in step.outcomes.iter().zip(signals.iter()) {
+            let branch = Step {
+                guard: self.lowering.behaviour.all([step.guard, is_drawn]),
+                outcomes: vec![(1.0, target)],
+                ..*step
+            };
+            let found = self.step_move(machines, &branch, &name, Timing::Immediate(Tier::React));
+            if let Some(found) = found.filter(|_| target != step.place) {
+                self.lowering.behaviour.add_move(found);
+            }
+        }
+    }
+
     /// A choice that may leave the state as it is would be made again and again, so it is drawn once
     /// for each time that the guard comes to hold.
     fn add_immediate(&mut self, machines: &Machines, step: &Step) {
         let (rule, timing) = (&step.transition.rule, Timing::Immediate(Tier::React));
-        let name = match rule.name.is_empty() {
-            true => format!("to_{}", self.place_name(step.outcomes[0].1)),
-            false => rule.name.clone(),
-        };
+        let name = self.step_name(step);
         let leaving = Vec::from_iter(
             step.outcomes
                 .iter()

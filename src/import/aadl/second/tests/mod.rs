@@ -4,6 +4,8 @@ mod behaviour;
 mod composite;
 mod diagnostics;
 mod flows;
+mod members;
+mod oversights;
 mod routes;
 mod values;
 
