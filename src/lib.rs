@@ -32,6 +32,7 @@ mod ir;
 mod jit;
 mod load;
 mod lsp;
+mod parsing;
 mod plan;
 mod random;
 mod rare;

@@ -1,6 +1,5 @@
 //! `smcc fmt`
 
-use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -29,7 +28,7 @@ pub fn format(arguments: &Fmt) -> Exit {
 
 fn format_stream(only_checks: bool) -> Exit {
     let name = Path::new("<stdin>");
-    let old = load::bytes_of(Ok(io::stdin())).map_err(|reason| unreadable(name, reason))?;
+    let old = load::bytes_of(io::stdin()).map_err(|reason| unreadable(name, reason))?;
     let new = formatted(name, &old)?;
     if only_checks {
         return compare(name, &old, &new);
@@ -47,7 +46,7 @@ fn format_file(path: &Path, only_checks: bool) -> Exit {
         let reason = "it is not a regular file; give `-` to read standard input";
         return Err(cannot_format(path, reason));
     }
-    let old = load::bytes_of(File::open(path)).map_err(|reason| unreadable(path, reason))?;
+    let old = load::bytes_at(path).map_err(|reason| unreadable(path, reason))?;
     let new = formatted(path, &old)?;
     if only_checks {
         return compare(path, &old, &new);
@@ -62,14 +61,14 @@ fn compare(path: &Path, old: &[u8], new: &[u8]) -> Exit {
     if old == new {
         return Ok(Status::Success);
     }
-    output::print(&format!("{}\n", path.display()))?;
+    output::print(&format!("{}\n", load::name_of(path)))?;
     Ok(Status::Violated)
 }
 
 fn formatted(path: &Path, bytes: &[u8]) -> Result<Vec<u8>, Status> {
     let stored = Stored::new(bytes).map_err(|reason| unreadable(path, reason))?;
     let mut sources = Sources::default();
-    let source = sources.add(path.display().to_string(), &stored.text);
+    let source = sources.add(load::name_of(path), &stored.text);
     let text = sha::format(source, &sources).map_err(|errors| {
         for error in &errors {
             output::diagnose(error, &sources);
@@ -77,7 +76,7 @@ fn formatted(path: &Path, bytes: &[u8]) -> Result<Vec<u8>, Status> {
         Status::Refused
     })?;
     let reason = "its encoding is uncertain and a letter might be lost; save it as UTF-8";
-    (stored.rewritten(&text)).ok_or_else(|| cannot_format(path, reason))
+    (stored.rewritten(&text, bytes)).ok_or_else(|| cannot_format(path, reason))
 }
 
 fn unreadable(path: &Path, reason: String) -> Status {
@@ -85,6 +84,6 @@ fn unreadable(path: &Path, reason: String) -> Status {
 }
 
 fn cannot_format(path: &Path, reason: &str) -> Status {
-    let message = format!("cannot format `{}`: {reason}", path.display());
+    let message = format!("cannot format `{}`: {reason}", load::name_of(path));
     refuse(&Diagnostic::usage(message), &Sources::default())
 }

@@ -99,10 +99,13 @@ impl Diagnostic {
 /// The candidate within one edit for every three letters. Ties go to the first in the alphabet.
 fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let folded = name.to_lowercase();
-    let allowed = name.chars().count() / 3;
+    let length = name.chars().count();
+    let allowed = length / 3;
     candidates
         .into_iter()
-        .filter(|candidate| *candidate != name && candidate.len().abs_diff(name.len()) <= allowed)
+        .filter(|candidate| {
+            *candidate != name && candidate.chars().count().abs_diff(length) <= allowed
+        })
         .map(|candidate| {
             (
                 strsim::osa_distance(&folded, &candidate.to_lowercase()),

@@ -1,10 +1,13 @@
 //! Diagnostics as text.
 
-use std::ops::Range;
-
 use ariadne::{Color, Config, IndexType, Report, ReportKind};
 
 use super::{Diagnostic, Severity, Sources, Span};
+
+/// In bytes. A longer line, as in a file that a program wrote, is not drawn.
+const LONGEST_LINE: usize = 2000;
+/// Nor is a later one, since drawing takes a step for every line before it.
+const LAST_LINE: usize = 100_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Style {
@@ -19,7 +22,7 @@ pub fn render(diagnostic: &Diagnostic, sources: &Sources, style: Style) -> Strin
     match style {
         Style::Short => short(diagnostic, sources),
         Style::Human { colour } => {
-            drawn(diagnostic, sources, colour).unwrap_or_else(|| plain(diagnostic))
+            drawn(diagnostic, sources, colour).unwrap_or_else(|| plain(diagnostic, sources))
         }
     }
 }
@@ -34,10 +37,8 @@ impl Severity {
 }
 
 fn short(diagnostic: &Diagnostic, sources: &Sources) -> String {
-    let place = diagnostic.labels.first().map_or(String::new(), |label| {
-        let (line, column) = sources.position(label.span.source, label.span.start);
-        format!("{}:{line}:{column}: ", sources.name(label.span.source))
-    });
+    let first = diagnostic.labels.first();
+    let place = first.map_or(String::new(), |label| place(label.span, sources) + ": ");
     let hints: String = diagnostic
         .hints
         .iter()
@@ -47,9 +48,22 @@ fn short(diagnostic: &Diagnostic, sources: &Sources) -> String {
     format!("{place}{severity}: {}{hints}\n", diagnostic.message)
 }
 
-fn plain(diagnostic: &Diagnostic) -> String {
+fn place(span: Span, sources: &Sources) -> String {
+    let (line, column) = sources.position(span.source, span.start);
+    format!("{}:{line}:{column}", sources.name(span.source))
+}
+
+fn plain(diagnostic: &Diagnostic, sources: &Sources) -> String {
     let heading = format!("{}: {}\n", diagnostic.severity.name(), diagnostic.message);
-    heading + &remarks(diagnostic)
+    let places = diagnostic.labels.iter().map(|label| {
+        let separator = if label.text.is_empty() { "" } else { ": " };
+        format!(
+            "  at {}{separator}{}\n",
+            place(label.span, sources),
+            label.text
+        )
+    });
+    heading + &String::from_iter(places) + &remarks(diagnostic)
 }
 
 fn remarks(diagnostic: &Diagnostic) -> String {
@@ -65,8 +79,14 @@ fn remarks(diagnostic: &Diagnostic) -> String {
 }
 
 fn drawn(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> Option<String> {
-    let place = |span: Span| -> (String, Range<usize>) {
-        (sources.name(span.source).to_owned(), span.range())
+    let windows = windows(diagnostic, sources)?;
+    // Ariadne numbers the lines itself, so an empty one stands for each that is left out.
+    let skipped = |window: &Span| sources.position(window.source, window.start).0 - 1;
+    let place = |span: Span| {
+        let window = windows.iter().find(|window| window.source == span.source);
+        let shift = window.map_or(0, |window| window.start as usize - skipped(window));
+        let range = span.range().start - shift..span.range().end - shift;
+        (sources.name(span.source).to_owned(), range)
     };
     let tint = match diagnostic.severity {
         Severity::Error => Color::Red,
@@ -82,9 +102,10 @@ fn drawn(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> Option<Str
             .with_message(text)
             .with_color(if index == 0 { tint } else { Color::Blue })
     });
-    let texts = diagnostic.labels.iter().map(|label| {
-        let source = label.span.source;
-        (sources.name(source).to_owned(), sources.text(source))
+    let texts = windows.iter().map(|window| {
+        let mut text = "\n".repeat(skipped(window));
+        text.extend(sources.excerpt(*window).chars().map(harmless));
+        (sources.name(window.source).to_owned(), text + "\n")
     });
     let kind = match (colour, diagnostic.severity) {
         (true, severity) => ReportKind::Custom(severity.name(), tint),
@@ -105,4 +126,35 @@ fn drawn(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> Option<Str
         .ok()?;
     bytes.first_mut()?.make_ascii_lowercase();
     Some(String::from_utf8(bytes).ok()? + &remarks(diagnostic))
+}
+
+/// For each source, the lines from its first label to its last. `None` if one cannot be drawn.
+fn windows(diagnostic: &Diagnostic, sources: &Sources) -> Option<Vec<Span>> {
+    let mut windows: Vec<Span> = Vec::new();
+    for label in &diagnostic.labels {
+        let lines = sources.lines_around(label.span);
+        let is_long = (sources.excerpt(lines).lines()).any(|line| line.len() > LONGEST_LINE);
+        if is_long || sources.position(lines.source, lines.start).0 > LAST_LINE {
+            return None;
+        }
+        match (windows.iter_mut()).find(|window| window.source == lines.source) {
+            Some(window) => {
+                window.start = window.start.min(lines.start);
+                window.end = window.end.max(lines.end);
+            }
+            None => windows.push(lines),
+        }
+    }
+    Some(windows)
+}
+
+/// A stand-in of as many bytes for what would steer the terminal, or be counted as a line break.
+fn harmless(character: char) -> char {
+    match character {
+        '\n' | '\t' => character,
+        '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
+        '\u{80}'..='\u{9f}' => '¤',
+        _ if character.is_control() => ' ',
+        _ => character,
+    }
 }

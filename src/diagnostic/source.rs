@@ -64,7 +64,7 @@ impl Span {
 /// Every text of one compilation: files, and the queries and values given on the command line.
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
-    pub(super) files: SimpleFiles<String, String>,
+    files: SimpleFiles<String, String>,
 }
 
 impl Sources {
@@ -78,11 +78,24 @@ impl Sources {
             .map_or("", |file| file.name())
     }
 
+    pub fn ids(&self) -> impl Iterator<Item = SourceId> {
+        (0..)
+            .map(SourceId)
+            .take_while(|source| self.files.get(source.index()).is_ok())
+    }
+
     /// The first of that name.
     pub fn find(&self, name: &str) -> Option<SourceId> {
-        let mut all = (0..).map_while(|index| self.files.get(index).ok());
-        let index = all.position(|file| file.name() == name)?;
-        Some(SourceId(index as u32))
+        self.ids().find(|&source| self.name(source) == name)
+    }
+
+    /// From the start of the span's first line to the end of its last, without the line break.
+    pub fn lines_around(&self, span: Span) -> Span {
+        let text = self.text(span.source);
+        let [start, end] = [span.start, span.end].map(|at| text.floor_char_boundary(at as usize));
+        let start = text[..start].rfind('\n').map_or(0, |at| at + 1);
+        let end = text[end..].find('\n').map_or(text.len(), |at| end + at);
+        Span::new(span.source, start..end)
     }
 
     pub fn text(&self, source: SourceId) -> &str {
@@ -102,7 +115,7 @@ impl Sources {
 }
 
 impl SourceId {
-    pub(super) fn index(self) -> usize {
+    fn index(self) -> usize {
         self.0 as usize
     }
 }

@@ -1,11 +1,11 @@
 //! Hands each file and each query to the front end that reads it.
 
 use std::collections::HashMap;
-use std::path::Path;
 
 use super::{Choices, FORMATS, Format, Request, aadl};
 use crate::diagnostic::{Diagnostic, SourceId, Sources};
 use crate::ir;
+use crate::parsing::{has_extension, is_aadl};
 use crate::sha::{self, Compilation, Naming, Reader, Supplement};
 
 /// Like [`sha::compile`], for a model of any format. The files may come in any order.
@@ -15,8 +15,8 @@ pub fn compile(
     sources: &mut Sources,
     read: &mut Reader,
 ) -> Compilation {
-    let is_aadl = |&file: &SourceId| has_extension(sources.name(file), &["aadl"]);
-    let (architecture, others): (Vec<_>, Vec<_>) = request.files.iter().copied().partition(is_aadl);
+    let (architecture, others): (Vec<_>, Vec<_>) =
+        (request.files.iter()).partition(|&&file| is_aadl(sources.name(file)));
     let files = match Files::sort(&others, sources) {
         Ok(files) => files,
         Err(error) => return Compilation::failed(vec![error]),
@@ -59,10 +59,12 @@ impl Files {
     /// `None` if every file is taken for `.sha`, as is any with an unknown extension.
     fn sort(files: &[SourceId], sources: &Sources) -> Result<Option<Files>, Diagnostic> {
         let (mut models, mut properties, mut sha) = (Vec::new(), Vec::new(), Vec::new());
-        for (position, &file) in files.iter().enumerate() {
+        for &file in files {
             let name = sources.name(file);
-            if (files[..position].iter()).any(|&earlier| sources.name(earlier) == name) {
-                continue;
+            if has_extension(name, &["xta", "ta"]) {
+                let message =
+                    format!("`{name}` is in UPPAAL's text format, which is not supported");
+                return Err(Diagnostic::usage(message).with_hint("have UPPAAL save it as `.xml`"));
             }
             let format_with = |extensions: fn(&Format) -> &[&str]| {
                 (FORMATS.iter()).find(|format| has_extension(name, extensions(format)))
@@ -96,14 +98,7 @@ impl Files {
 pub fn is_sha(name: &str) -> bool {
     let mut others =
         (FORMATS.iter()).flat_map(|format| [format.model_extensions, format.property_extensions]);
-    !has_extension(name, &["aadl"]) && !others.any(|extensions| has_extension(name, extensions))
-}
-
-fn has_extension(name: &str, extensions: &[&str]) -> bool {
-    let is_listed = |found: &std::ffi::OsStr| {
-        (extensions.iter()).any(|extension| found.eq_ignore_ascii_case(extension))
-    };
-    Path::new(name).extension().is_some_and(is_listed)
+    !is_aadl(name) && !others.any(|extensions| has_extension(name, extensions))
 }
 
 /// A file of properties without a model of its tool.

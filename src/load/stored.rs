@@ -1,13 +1,15 @@
 //! A text with the way in which its file holds it, so that a new text can be written the same way.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use super::encoding::Encoding;
 
-use super::{decode, guess_encoding};
+const MARK: &str = "\u{feff}";
+/// Old editors end a file with Ctrl-Z, and some programs pad it with NULs.
+const PADDING: [char; 2] = ['\u{1a}', '\0'];
 
 pub struct Stored {
     /// With `\n` for every line ending.
     pub text: String,
-    encoding: &'static Encoding,
+    encoding: Encoding,
     has_mark: bool,
     /// The most frequent one.
     line_ending: &'static str,
@@ -15,44 +17,64 @@ pub struct Stored {
 
 impl Stored {
     pub fn new(bytes: &[u8]) -> Result<Self, String> {
-        let text = decode(bytes)?;
-        let (raw, encoding, is_damaged) = guess_encoding(bytes).decode(bytes);
-        if is_damaged {
-            return Err("it is marked as UTF-8, but some of it is not".into());
+        let encoding = Encoding::of(bytes);
+        let raw = (encoding.decode(bytes))
+            .ok_or("it is not text in UTF-8, UTF-16, UTF-32 or a legacy code page")?;
+        let inside = raw.strip_prefix(MARK).unwrap_or(&raw);
+        let text = with_line_feeds(inside.trim_end_matches(PADDING));
+        if let Some((before, _)) = text.split_once('\0') {
+            let line = before.matches('\n').count() + 1;
+            return Err(format!("it is not text: line {line} holds a NUL"));
         }
-        let pairs = raw.matches("\r\n").count();
-        let alone = |letter| raw.matches(letter).count() - pairs;
-        // The last of equals wins.
-        let counts = [("\r", alone('\r')), ("\r\n", pairs), ("\n", alone('\n'))];
-        let most_frequent = counts.into_iter().max_by_key(|&(_, count)| count);
         Ok(Self {
             text,
             encoding,
-            has_mark: Encoding::for_bom(bytes).is_some(),
-            line_ending: most_frequent.map_or("\n", |(ending, _)| ending),
+            has_mark: raw.starts_with(MARK),
+            line_ending: line_ending(&raw),
         })
     }
 
-    /// The bytes for a text that differs from this one in white space. `None` if a letter might
-    /// be lost.
-    pub fn rewritten(&self, text: &str) -> Option<Vec<u8>> {
-        let mark = if self.has_mark { "\u{feff}" } else { "" };
+    /// The name of the encoding, if it is not Unicode's and so may be the wrong one.
+    pub fn code_page(&self) -> Option<&'static str> {
+        match self.encoding {
+            Encoding::Legacy(page) => Some(page.name()),
+            Encoding::Mixed => Some("a mix of UTF-8 and windows-1252"),
+            Encoding::Utf8 | Encoding::Utf16(_) | Encoding::Utf32(_) => None,
+        }
+    }
+
+    /// The bytes for a text that differs from this one in white space, given the `old` ones. `None`
+    /// if a letter might be lost.
+    pub fn rewritten(&self, text: &str, old: &[u8]) -> Option<Vec<u8>> {
+        let mark = if self.has_mark { MARK } else { "" };
         let raw = format!("{mark}{}", text.replace('\n', self.line_ending));
-        let wide = |bytes: fn(u16) -> [u8; 2]| raw.encode_utf16().flat_map(bytes).collect();
-        let bytes: Vec<u8> = if self.encoding == UTF_16LE {
-            wide(u16::to_le_bytes)
-        } else if self.encoding == UTF_16BE {
-            wide(u16::to_be_bytes)
-        } else {
-            self.encoding.encode(&raw).0.into()
-        };
-        // The code page is a guess, so what reads as a no-break space may be part of a letter.
-        let is_guessed = ![UTF_8, UTF_16LE, UTF_16BE].contains(&self.encoding);
-        let loses_bytes = is_guessed && !beyond_ascii(text).eq(beyond_ascii(&self.text));
-        (!loses_bytes && decode(&bytes).is_ok_and(|read| read == text)).then_some(bytes)
+        let bytes = self.encoding.encode(&raw);
+        // Under a wrong code page, what reads as a no-break space may be part of a letter.
+        let is_safe = self.code_page().is_none() || letters(&bytes).eq(letters(old));
+        is_safe.then_some(bytes)
     }
 }
 
-fn beyond_ascii(text: &str) -> impl Iterator<Item = char> {
-    text.chars().filter(|letter| !letter.is_ascii())
+/// Each byte beyond ASCII, and the next one if it could belong to the same letter.
+fn letters(bytes: &[u8]) -> impl Iterator<Item = (u8, Option<u8>)> {
+    let next = |at: usize| bytes.get(at + 1).copied().filter(|&next| next >= b'@');
+    let beyond_ascii = bytes
+        .iter()
+        .enumerate()
+        .filter(|(_, byte)| !byte.is_ascii());
+    beyond_ascii.map(move |(at, &byte)| (byte, next(at)))
+}
+
+pub fn with_line_feeds(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// The most frequent one.
+pub fn line_ending(text: &str) -> &'static str {
+    let pairs = text.matches("\r\n").count();
+    let alone = |letter| text.matches(letter).count() - pairs;
+    // The last of equals wins.
+    let counts = [("\r", alone('\r')), ("\r\n", pairs), ("\n", alone('\n'))];
+    let most_frequent = counts.into_iter().max_by_key(|&(_, count)| count);
+    most_frequent.map_or("\n", |(ending, _)| ending)
 }

@@ -4,11 +4,12 @@ use std::rc::Rc;
 
 use lsp_types::{TextDocumentPositionParams, Uri};
 
-use super::files::{Basis, Files, is_aadl};
+use super::files::{Basis, Files};
 use super::lines::Lines;
 use super::server::Server;
 use super::uris::Locator;
 use crate::diagnostic::{SourceId, Sources};
+use crate::parsing::is_aadl;
 use crate::sha::index::Index;
 
 pub struct Analysis {

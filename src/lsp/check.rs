@@ -7,10 +7,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use lsp_types::DiagnosticSeverity;
 
 use super::analysis::Analysis;
-use super::files::{Basis, Files, is_aadl};
+use super::files::{Basis, Files};
 use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::import::{self, Architectures, Choices, Purpose};
 use crate::ir::{Labelled, Model};
+use crate::parsing::{is_aadl, review};
 use crate::sample::batch::on_deep_stack;
 use crate::sha::{self, Architect, Construction};
 use crate::solve::Settings;
@@ -90,6 +91,7 @@ impl Checked {
             true => import::compile(&request, &choices, sources, read),
             false => sha::compile_with(&request, sources, read, Some(&mut recorder)),
         };
+        review(&mut compilation.diagnostics, sources);
         self.conditions = recorder.1.into_inner();
         let queries = compilation.model.iter().flat_map(|model| &model.queries);
         (compilation.diagnostics)

@@ -7,6 +7,7 @@ use std::time::SystemTime;
 
 use crate::diagnostic::{SourceId, Sources};
 use crate::load;
+use crate::parsing::{AADL, has_extension};
 
 /// A copy is cheap, and does not change.
 #[derive(Clone, Default)]
@@ -48,16 +49,8 @@ fn in_real_folder(path: &Path) -> Option<PathBuf> {
     Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
 }
 
-pub fn is_aadl(name: impl AsRef<Path>) -> bool {
-    has_extension(name.as_ref(), "aadl")
-}
-
 pub fn is_source(path: &Path) -> bool {
-    is_aadl(path) || has_extension(path, "sha")
-}
-
-fn has_extension(path: &Path, wanted: &str) -> bool {
-    (path.extension()).is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+    has_extension(path, &["sha", AADL])
 }
 
 /// Where an import leads. `None` if it is relative, and the importer has no folder.
@@ -100,9 +93,7 @@ impl Files {
     pub fn text(&self, path: &Path) -> Result<String, String> {
         match self.open_as(path) {
             Some((_, buffer)) => Ok(buffer.text.to_string()),
-            // Reading a pipe or a device might never end.
-            None if path.exists() && !path.is_file() => Err("it is not a regular file".into()),
-            None => load::read(path),
+            None => load::read_regular(path).map(|stored| stored.text),
         }
     }
 }

@@ -2,10 +2,10 @@
 
 use lsp_types::{DocumentFormattingParams, TextEdit};
 
-use super::files::is_aadl;
 use super::lines::Lines;
 use super::server::Server;
 use crate::diagnostic::Sources;
+use crate::parsing::is_aadl;
 use crate::sha;
 
 impl Server {

@@ -14,12 +14,13 @@ use serde_json::{Value, from_value, json};
 
 use super::Event;
 use super::analysis::Analysis;
-use super::files::{Buffer, Files, identity, is_aadl};
+use super::files::{Buffer, Files, identity};
 use super::lines::Lines;
 use super::schedule::Schedule;
 use super::survey::Survey;
 use super::uris::{Shelf, path_of};
-use crate::load::with_line_feeds;
+use crate::load::{line_ending, with_line_feeds};
+use crate::parsing::{AADL, is_aadl};
 
 pub struct Server {
     pub phase: Phase,
@@ -118,7 +119,7 @@ impl Server {
         let mut name = self.shelf.name_of(&document.uri);
         // The compiler knows a language by the extension, which a new buffer lacks.
         if document.language_id == "aadl" && !is_aadl(&name) {
-            name += ".aadl";
+            name = format!("{name}.{AADL}");
         }
         self.revisions += 1;
         let buffer = Buffer {
@@ -195,8 +196,4 @@ impl Server {
         let typ = MessageType::ERROR;
         self.notify::<notice::LogMessage>(LogMessageParams { typ, message });
     }
-}
-
-fn line_ending(text: &str) -> &'static str {
-    if text.contains("\r\n") { "\r\n" } else { "\n" }
 }

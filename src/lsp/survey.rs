@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use walkdir::{DirEntry, WalkDir};
 
-use super::files::{Files, Stamp, beside, identity, is_aadl, is_source};
+use super::files::{Files, Stamp, beside, identity, is_source};
 use crate::import::Packages;
+use crate::parsing::is_aadl;
 use crate::sha::index::{Heading, is_built_in};
 
 /// For each folder, since an editor may be started in a home directory.

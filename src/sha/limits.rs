@@ -1,6 +1,5 @@
 //! Bounds on the input, far above real use, that keep time, memory and the stack finite.
 
-pub const FILE_BYTES: usize = 32 << 20;
 pub const NAME_BYTES: usize = 1024;
 pub const IMPORT_DEPTH: usize = 64;
 pub const FILES: usize = 10_000;

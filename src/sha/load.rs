@@ -159,7 +159,7 @@ impl<'a, 'reader> Loader<'a, 'reader> {
         }
         let (length, source) = (text.len(), self.sources.add(&name, text));
         self.program.imports.push((path.span, source));
-        if name.to_lowercase().ends_with(".aadl") {
+        if crate::parsing::is_aadl(&name) {
             self.seen.insert(name, source);
             self.program.aadl_texts.push(Span::new(source, 0..length));
         } else {

@@ -104,11 +104,11 @@ fn mixed_line_endings_become_the_most_frequent() {
 fn a_file_that_cannot_be_formatted_is_left_alone_and_stops_no_other() {
     let files: [(&str, &[u8], &str); 6] = [
         ("slip.sha", b"const a=1\nconst b=2;", "slip.sha:1:"),
-        ("binary.sha", b"\x7fELF\0\0\0\0\0\0\0", "it is not text"),
+        ("binary.sha", b"\x7fELF\x02\x01\0\0\0\x03", "it is not text"),
         (
             "mixed.sha",
             b"\xef\xbb\xbf//\xe9\nconst a=1;",
-            "but some of it is not",
+            "save it as UTF-8",
         ),
         ("name.sha", b"const b\xa0=1;", "save it as UTF-8"),
         ("model.prism", b"const a=1;", "only `.sha` files"),

@@ -87,6 +87,23 @@ fn an_unsaved_import_overrides_the_disk_until_it_is_closed() {
 }
 
 #[test]
+fn a_file_on_the_disk_is_read_as_the_command_line_reads_it() {
+    let text = "// 组件的失效率\r\n/* 故障 */ const speed = 1;\r\n";
+    let wide = Vec::from_iter(text.encode_utf16().flat_map(u16::to_be_bytes));
+    for bytes in [wide, encoding_rs::GBK.encode(text).0.into()] {
+        let mut editor = Editor::with("");
+        editor.save("RATES.SHA", bytes);
+        editor.write(MODEL, "import \"RATES.SHA\"; query Mean(speed);");
+        assert_eq!(editor.problems(MODEL), NOTHING);
+        let start = editor.ask("definition", "‸speed")["range"]["start"].take();
+        assert_eq!(start, json!({ "line": 1, "character": 15 }));
+        editor.write(MODEL, "/* 😀 */ query Mean(−1);");
+        let named = "error at −: unexpected character `−` (U+2212), a Unicode minus";
+        assert_eq!(editor.problems(MODEL), [named]);
+    }
+}
+
+#[test]
 fn a_part_is_checked_within_the_model_that_imports_it() {
     let mut editor = Editor::on_disk(&[
         (MODEL, "import \"parts/a.sha\"; const n = 2; query Mean(m);"),

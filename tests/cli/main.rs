@@ -12,6 +12,7 @@ mod entropy;
 mod exact;
 mod examples;
 mod extremes;
+mod files;
 mod format;
 mod imported;
 mod interface;

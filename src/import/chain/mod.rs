@@ -13,7 +13,6 @@ mod operator;
 mod overlap;
 mod property;
 mod state;
-pub mod syntax;
 mod term;
 #[cfg(test)]
 pub mod testing;

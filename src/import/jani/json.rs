@@ -3,9 +3,9 @@
 use logos::Logos;
 
 use crate::diagnostic::{Diagnostic, SourceId, Span};
-use crate::import::chain::syntax::{Failure, expectation};
 use crate::import::chain::{Lowered, Name, mistake};
 use crate::ir::Value;
+use crate::parsing::{Failure, composed, malformed, unexpected, with_quote_hint};
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all)]
@@ -33,14 +33,14 @@ pub enum Content {
 
 #[rustfmt::skip]
 #[derive(Logos, Clone, Debug)]
-#[logos(skip r"[ \t\r\n\u{feff}]+")]
+#[logos(skip r"[\s\u{feff}\u{1a}]+")]
 pub enum Token {
     #[token("null", |_| Content::Null)]
     #[token("true", |_| Content::Value(Value::Bool(true)))]
     #[token("false", |_| Content::Value(Value::Bool(false)))]
     #[regex(r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?", |lexer| number(lexer.slice()))]
     Scalar(Content),
-    #[regex(r#""([^"\\\n]|\\.)*""#, |lexer| serde_json::from_str::<String>(lexer.slice()).ok())]
+    #[regex(r#""([^"\\\n]|\\.)*""#, |lexer| string(lexer.slice()))]
     Text(String),
     #[token("[")] OpenBracket,
     #[token("]")] CloseBracket,
@@ -59,37 +59,69 @@ fn number(text: &str) -> Option<Content> {
         .map(Content::Value)
 }
 
+/// An editor that turns spaces into tabs does so in strings too, where JSON forbids them.
+fn string(quoted: &str) -> Option<String> {
+    let text: String = serde_json::from_str(&quoted.replace('\t', "\\t")).ok()?;
+    Some(composed(&text))
+}
+
 pub fn parse(source: SourceId, text: &str) -> Result<Json, Diagnostic> {
-    let (mut depth, mut last) = (0_usize, 0..0);
+    let (mut depth, mut previous, mut last, mut is_token) = (0_usize, 0..0, 0..0, true);
     let tokens = Token::lexer(text).spanned().map(|(token, range)| {
         match token {
             Ok(Token::OpenBrace | Token::OpenBracket) => depth += 1,
             Ok(Token::CloseBrace | Token::CloseBracket) => depth = depth.saturating_sub(1),
             _ => {}
         }
-        last = range.clone();
+        previous = std::mem::replace(&mut last, range.clone());
+        is_token = token.is_ok();
         let token = token.ok().filter(|_| depth <= DEPTH_LIMIT);
         (range.start, token.unwrap_or(Token::Unknown), range.end)
     });
     let parsed = grammar::ValueParser::new().parse(source, tokens);
     parsed.map_err(|error| {
-        let failure = Failure::from(error);
-        let range = failure.at.map_or(last.end..last.end, |_| last);
-        let shown = |terminal: &String| match terminal.as_str() {
-            "string" => "a string".into(),
-            _ => format!("`{terminal}`"),
+        let failure = Failure::new(error, text.len());
+        let range = if failure.at == text.len() {
+            last.end..last.end
+        } else {
+            last
         };
-        let found = text.get(range.clone()).unwrap_or("");
-        let message = match failure.expects("scalar") {
-            _ if depth > DEPTH_LIMIT => format!("values are nested more than {DEPTH_LIMIT} deep"),
-            true => expectation(&["a JSON value".into()], found),
-            false => expectation(
-                &failure.expected.iter().map(shown).collect::<Vec<_>>(),
-                found,
-            ),
-        };
-        Diagnostic::error(Span::new(source, range), message)
+        let (span, found) = (Span::new(source, range.clone()), &text[range]);
+        if depth > DEPTH_LIMIT {
+            let message = format!("values are nested more than {DEPTH_LIMIT} deep");
+            return Diagnostic::error(span, message);
+        }
+        let flaw = (!is_token).then(|| flaw(span, found)).flatten();
+        let error =
+            flaw.unwrap_or_else(|| misplaced(span, &text[previous.clone()], found, &failure));
+        with_quote_hint(error, &text[previous])
     })
+}
+
+/// For a text that is no token.
+fn flaw(span: Span, found: &str) -> Option<Diagnostic> {
+    if found.len() > 1 && found.starts_with('"') && found.ends_with('"') {
+        let error = Diagnostic::error(span, "this string has a bad escape or a control character");
+        return Some(error.with_hint("a backslash is written `\\\\`"));
+    }
+    malformed(span, found)
+}
+
+fn misplaced(span: Span, previous: &str, found: &str, failure: &Failure) -> Diagnostic {
+    let shown = |terminal: &String| match terminal.as_str() {
+        "string" => "a string".into(),
+        _ => format!("`{terminal}`"),
+    };
+    let choices: Vec<String> = match failure.expects("scalar") {
+        true => vec!["a JSON value".into()],
+        false => failure.expected.iter().map(shown).collect(),
+    };
+    let error = unexpected(span, found, &choices);
+    match (previous, found) {
+        (",", "}" | "]") => error.with_hint("JSON allows no comma after the last item"),
+        (_, "/" | "#") => error.with_hint("JSON has no comments; JANI has the key `comment`"),
+        _ => error,
+    }
 }
 
 impl Json {

@@ -7,6 +7,7 @@ use super::lexer::Lexeme;
 use crate::diagnostic::Span;
 use crate::import::chain::{Ask, Bound, Bounds, Kind, Name, Operator, Property, Temporal, Term};
 use crate::ir::{Comparison, Value};
+use crate::parsing::composed;
 
 pub struct Builder<'a> {
     pub text: &'a str,
@@ -23,7 +24,7 @@ impl Builder<'_> {
     pub fn name(&self, token: usize) -> Name {
         let span = self.lexemes[token].span;
         let text = self.text[span.range()].trim_matches('"');
-        let text = text.trim_end_matches('\'').trim_end().into();
+        let text = composed(text.trim_end_matches('\'').trim_end());
         Name { text, span }
     }
 

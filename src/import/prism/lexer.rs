@@ -19,11 +19,11 @@ pub const FUNCTIONS: [(&str, Operator); 8] = [
 
 #[rustfmt::skip]
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
-#[logos(skip r"[\s\u{feff}]+")]
+#[logos(skip r"[\s\u{feff}\u{1a}]+")]
 #[logos(skip(r"//[^\r\n]*", allow_greedy = true))]
 pub enum Token {
-    #[regex(r"[A-Za-z_][A-Za-z0-9_]*")] Name,
-    #[regex(r"[A-Za-z_][A-Za-z0-9_]*'")] Primed,
+    #[regex(r"[\p{XID_Start}_]\p{XID_Continue}*")] Name,
+    #[regex(r"[\p{XID_Start}_]\p{XID_Continue}*'")] Primed,
     #[regex(r"([0-9]*\.)?[0-9]+([eE][+-]?[0-9]+)?")] Number,
     #[regex(r#""[^"\r\n]*""#)] String,
 

@@ -6,7 +6,7 @@ use super::builder::Builder;
 use super::lexer::{self, FUNCTIONS, Lexeme, Token};
 use crate::diagnostic::{Diagnostic, SourceId, Sources, Span};
 use crate::import::chain::refuse_model_type;
-use crate::import::chain::syntax::{Failure, expectation};
+use crate::parsing::{Failure, malformed, stray, unexpected};
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all)]
@@ -64,15 +64,15 @@ fn parse(text: &str, mut lexemes: Vec<Lexeme>) -> Parsed {
         let failure = match grammar::FileParser::new().parse(&builder, tokens) {
             Ok(declarations) if errors.is_empty() => return Ok(declarations),
             Ok(_) => break,
-            Err(error) => Failure::from(error),
+            Err(error) => Failure::new(error, lexemes.len()),
         };
         // Leaving something out may itself break what stood around it.
-        if gap.is_some() && (failure.at == gap || failure.at.is_none()) {
+        let is_at_end = failure.at == lexemes.len();
+        if gap.is_some_and(|gap| failure.at == gap || is_at_end) {
             break;
         }
         errors.push(describe(&builder, &failure));
-        let Some(at) = failure.at else { break };
-        gap = leave_out(&mut lexemes, at);
+        gap = leave_out(&mut lexemes, failure.at);
         if gap.is_none() {
             break;
         }
@@ -105,8 +105,20 @@ fn leave_out(lexemes: &mut Vec<Lexeme>, at: usize) -> Option<usize> {
 }
 
 fn describe(builder: &Builder, failure: &Failure) -> Diagnostic {
-    let lexemes = builder.lexemes;
-    let at = failure.at.unwrap_or(lexemes.len());
+    let (lexemes, at) = (builder.lexemes, failure.at);
+    let unknown = |at: usize| {
+        let span = lexemes
+            .get(at)
+            .filter(|lexeme| lexeme.token == Token::Unknown)?
+            .span;
+        Some((span, &builder.text[span.range()]))
+    };
+    // With a curly prime, `(x’=1)` stops the parser at the name already.
+    let flaw = (unknown(at).and_then(|(span, word)| malformed(span, word)))
+        .or_else(|| unknown(at + 1).and_then(|(span, word)| stray(span, word)));
+    if let Some(error) = flaw {
+        return error;
+    }
     let previous = lexemes[at - 1];
     let end = Span {
         start: previous.span.end,
@@ -126,7 +138,7 @@ fn describe(builder: &Builder, failure: &Failure) -> Diagnostic {
     } else if failure.expects(";") && is_on_new_line && !failure.expects("const") {
         return Diagnostic::error(previous.span, "expected `;` after this");
     }
-    let error = Diagnostic::error(span, expectation(&choices(failure), word));
+    let error = unexpected(span, word, &choices(failure));
     error_with_hint(error, before, word, failure)
 }
 
@@ -136,9 +148,7 @@ fn error_with_hint(error: Diagnostic, before: &str, word: &str, failure: &Failur
         ("&", "&") => "conjunction is written `&`",
         ("|", "|") => "disjunction is written `|`",
         (_, "/" | "#" | "%") if failure.expects("const") => "a comment starts with `//`",
-        (_, "“" | "”" | "'") if failure.expects("string") => {
-            "a label stands in straight double quotes"
-        }
+        (_, "'") if failure.expects("string") => "a label stands in straight double quotes",
         (_, "F" | "G" | "X") => "put this path formula in parentheses",
         (")", ";" | "&") if failure.expects(":") => "an update is written `(x'=1)`, with a prime",
         (_, "clock") => "clocks belong to timed automata, which are not supported",

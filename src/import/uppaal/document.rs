@@ -3,24 +3,28 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use roxmltree::{Node as Element, ParsingOptions};
+use roxmltree::Node as Element;
 
 use super::limits;
 use super::syntax::ast::*;
 use super::syntax::lexer::{Lexeme, Token, lex};
 use super::syntax::{self, extent};
 use super::text::Text;
+use super::xml::{Entities, Xml};
 use crate::diagnostic::{Diagnostic, SourceId, Span};
+use crate::parsing::composed;
 
 /// The model and the texts of its queries, or an error for each text that has one.
 pub fn read(source: SourceId, file: &str) -> Result<(Document, Vec<Text>), Vec<Diagnostic>> {
+    let xml = Xml::new(source, file).map_err(|error| vec![error])?;
+    let tree = xml.tree().map_err(|error| vec![error])?;
     let mut reader = Reader {
         source,
         file,
+        entities: &xml.entities,
         errors: Vec::new(),
     };
-    let xml = reader.xml().map_err(|error| vec![error])?;
-    let root = xml.root_element();
+    let root = tree.root_element();
     if !root.has_tag_name("nta") {
         let message = format!(
             "expected an UPPAAL model, which starts with `<nta>`, found `<{}>`",
@@ -62,67 +66,11 @@ fn children<'a, 'input>(
 struct Reader<'a> {
     source: SourceId,
     file: &'a str,
+    entities: &'a Entities<'a>,
     errors: Vec<Diagnostic>,
 }
 
-impl<'a> Reader<'a> {
-    /// A document type is accepted, but nothing that it refers to is fetched.
-    fn xml(&self) -> Result<roxmltree::Document<'a>, Diagnostic> {
-        self.check_depth()?;
-        let options = ParsingOptions {
-            allow_dtd: true,
-            ..ParsingOptions::default()
-        };
-        roxmltree::Document::parse_with_options(self.file, options).map_err(|error| {
-            let position = error.pos();
-            let line: usize = self
-                .file
-                .split_inclusive('\n')
-                .take(position.row as usize - 1)
-                .map(str::len)
-                .sum();
-            let found = match error {
-                roxmltree::Error::UnclosedRootNode | roxmltree::Error::UnexpectedEndOfStream => {
-                    self.file.trim_end().char_indices().next_back()
-                }
-                _ => self.file[line..]
-                    .char_indices()
-                    .nth(position.col as usize - 1)
-                    .map(|(at, found)| (line + at, found)),
-            };
-            let range = found.map_or(0..0, |(at, found)| at..at + found.len_utf8());
-            let reason = error.to_string().replace(&format!(" at {position}"), "");
-            Diagnostic::error(
-                Span::new(self.source, range),
-                format!("this is not well-formed XML: {reason}"),
-            )
-        })
-    }
-
-    /// The XML parser recurses once for each level of elements.
-    fn check_depth(&self) -> Result<(), Diagnostic> {
-        let (mut depth, mut rest) = (0, self.file);
-        while let Some((_, tag)) = rest.split_once('<') {
-            let end = match tag {
-                _ if tag.starts_with("!--") => "-->",
-                _ if tag.starts_with("![CDATA[") => "]]>",
-                _ => ">",
-            };
-            let (inside, after) = tag.split_once(end).unwrap_or((tag, ""));
-            if inside.starts_with('/') {
-                depth -= 1;
-            } else if !inside.starts_with(['!', '?']) && !inside.ends_with('/') {
-                depth += 1;
-            }
-            if depth > limits::BRACKETS {
-                let start = self.file.len() - tag.len();
-                return Err(limits::too_deep(Span::new(self.source, start - 1..start)));
-            }
-            rest = after;
-        }
-        Ok(())
-    }
-
+impl Reader<'_> {
     /// The start tag.
     fn tag(&self, element: Element) -> Span {
         let range = element.range();
@@ -145,7 +93,7 @@ impl<'a> Reader<'a> {
     fn text(&mut self, element: Element) -> Option<Text> {
         let start = self.tag(element).end as usize;
         let length = self.file[start..element.range().end].rfind("</")?;
-        Text::markup(self.source, self.file, start..start + length)
+        Text::markup(self.source, self.file, start..start + length, self.entities)
             .map_err(|error| self.errors.push(error))
             .ok()
     }
@@ -224,13 +172,11 @@ impl<'a> Reader<'a> {
                     ..
                 },
             ] => Ok(Name {
-                text: text.into(),
+                text: composed(text),
                 span,
             }),
-            _ => Err(Diagnostic::error(
-                extent(lexemes),
-                "this is not a valid name",
-            )),
+            _ => Err(syntax::first_stray(lexemes)
+                .unwrap_or_else(|| Diagnostic::error(extent(lexemes), "this is not a valid name"))),
         })
     }
 
@@ -344,7 +290,7 @@ impl<'a> Reader<'a> {
             let names = lexemes
                 .iter()
                 .filter(|lexeme| matches!(lexeme.token, Token::Name(_)));
-            tested_names.extend(names.map(|lexeme| lexeme.word.to_owned()));
+            tested_names.extend(names.map(|lexeme| composed(lexeme.word)));
         };
         Some(Transition {
             selections: self

@@ -11,6 +11,7 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 mod text;
+mod xml;
 
 use super::{Import, Request};
 use crate::diagnostic::{Diagnostic, Sources, Span};
@@ -49,7 +50,7 @@ pub fn as_written(span: Span, sources: &Sources) -> String {
     let decoded = file
         .trim_start()
         .starts_with('<')
-        .then(|| text::Text::markup(span.source, excerpt, 0..excerpt.len()));
+        .then(|| text::Text::markup(span.source, excerpt, 0..excerpt.len(), &Default::default()));
     match decoded {
         Some(Ok(text)) => text.content().to_owned(),
         // Inside a CDATA section nothing is escaped.

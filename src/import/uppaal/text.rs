@@ -2,75 +2,87 @@
 
 use std::ops::Range;
 
+use super::xml::{CDATA, Entities, through};
 use crate::diagnostic::{Diagnostic, SourceId, Span};
 
 pub struct Text {
     content: String,
-    origin: Origin,
+    /// In the order of the content. The first starts with it.
+    pieces: Vec<Piece>,
 }
 
-enum Origin {
-    File(SourceId),
-    /// For each byte, the start and end of what it was decoded from.
-    Markup(SourceId, Vec<(u32, u32)>),
-    /// The text is not the user's, and all of it is blamed on this span.
-    MadeUp(Span),
+struct Piece {
+    /// In the content.
+    start: usize,
+    origin: Span,
+    /// Otherwise all of it is blamed on the whole origin, such as a reference to an entity.
+    is_verbatim: bool,
 }
 
 impl Text {
     pub fn file(source: SourceId, content: &str) -> Self {
-        Self {
-            content: content.into(),
-            origin: Origin::File(source),
-        }
+        Self::of(content, Span::new(source, 0..content.len()), true)
     }
 
+    /// A text that is not in any source.
     pub fn made_up(content: &str, blamed: Span) -> Self {
+        Self::of(content, blamed, false)
+    }
+
+    fn of(content: &str, origin: Span, is_verbatim: bool) -> Self {
         Self {
             content: content.into(),
-            origin: Origin::MadeUp(blamed),
+            pieces: vec![Piece {
+                start: 0,
+                origin,
+                is_verbatim,
+            }],
         }
     }
 
     /// The character data in a range of a well-formed XML file. The XML parser decodes it too, but
     /// forgets the positions.
-    pub fn markup(source: SourceId, file: &str, range: Range<usize>) -> Result<Self, Diagnostic> {
-        let (mut content, mut places) = (String::new(), Vec::new());
-        let mut push = |character: char, from: usize, length: usize| {
-            content.push(character);
-            places.resize(content.len(), (from as u32, (from + length) as u32));
-        };
-        let mut at = range.start;
-        while let Some(first) = file[at..range.end].chars().next() {
-            let rest = &file[at..range.end];
-            let through = |end: &str| rest.find(end).map_or(rest.len(), |found| found + end.len());
-            let refuse =
-                |length, message| Diagnostic::error(Span::new(source, at..at + length), message);
+    pub fn markup(
+        source: SourceId,
+        file: &str,
+        range: Range<usize>,
+        entities: &Entities,
+    ) -> Result<Self, Diagnostic> {
+        let (mut content, mut pieces, mut at) = (String::new(), Vec::new(), range.start);
+        while at < range.end {
+            let (rest, start) = (&file[at..range.end], content.len());
+            let span = |from, length| Span::new(source, from..from + length);
+            let mut add = |origin, is_verbatim| {
+                pieces.push(Piece {
+                    start,
+                    origin,
+                    is_verbatim,
+                })
+            };
             at += if let Some(data) = rest.strip_prefix(CDATA) {
                 let data = data.split("]]>").next().unwrap_or(data);
-                for (offset, character) in data.char_indices() {
-                    push(character, at + CDATA.len() + offset, character.len_utf8());
-                }
-                through("]]>")
+                add(span(at + CDATA.len(), data.len()), true);
+                content += data;
+                through(rest, "]]>")
             } else if rest.starts_with("<!--") {
-                through("-->")
-            } else if first == '<' {
-                return Err(refuse(through(">"), "expected text, found markup"));
-            } else if first == '&' {
-                let length = through(";");
-                let character = entity(&rest[..length])
-                    .ok_or_else(|| refuse(length, "only XML's own entities are supported"))?;
-                push(character, at, length);
+                through(rest, "-->")
+            } else if rest.starts_with('<') {
+                let tag = span(at, through(rest, ">"));
+                return Err(Diagnostic::error(tag, "expected text, found markup"));
+            } else if rest.starts_with('&') {
+                let length = through(rest, ";");
+                let unknown = || Diagnostic::error(span(at, length), "this entity has no value");
+                (entities.expand(&rest[..length], &mut content)).ok_or_else(unknown)?;
+                add(span(at, length), false);
                 length
             } else {
-                push(first, at, first.len_utf8());
-                first.len_utf8()
+                let length = rest.find(['<', '&']).unwrap_or(rest.len());
+                add(span(at, length), true);
+                content += &rest[..length];
+                length
             };
         }
-        Ok(Self {
-            content,
-            origin: Origin::Markup(source, places),
-        })
+        Ok(Self { content, pieces })
     }
 
     pub fn content(&self) -> &str {
@@ -79,30 +91,15 @@ impl Text {
 
     /// The range is not empty.
     pub fn span(&self, range: Range<usize>) -> Span {
-        match self.origin {
-            Origin::File(source) => Span::new(source, range),
-            Origin::Markup(source, ref places) => Span {
-                source,
-                start: places[range.start].0,
-                end: places[range.end - 1].1,
-            },
-            Origin::MadeUp(span) => span,
-        }
+        self.origin(range.start).to(self.origin(range.end - 1))
     }
-}
 
-const CDATA: &str = "<![CDATA[";
-
-fn entity(reference: &str) -> Option<char> {
-    match reference.strip_prefix('&')?.strip_suffix(';')? {
-        "lt" => Some('<'),
-        "gt" => Some('>'),
-        "amp" => Some('&'),
-        "apos" => Some('\''),
-        "quot" => Some('"'),
-        name => match name.strip_prefix("#x") {
-            Some(digits) => char::from_u32(u32::from_str_radix(digits, 16).ok()?),
-            None => char::from_u32(name.strip_prefix('#')?.parse().ok()?),
-        },
+    fn origin(&self, byte: usize) -> Span {
+        let piece = &self.pieces[self.pieces.partition_point(|piece| piece.start <= byte) - 1];
+        let start = piece.origin.start as usize + byte - piece.start;
+        match piece.is_verbatim {
+            true => Span::new(piece.origin.source, start..start + 1),
+            false => piece.origin,
+        }
     }
 }

@@ -17,13 +17,15 @@ mod words;
 
 use super::syntax::{self, lexer};
 use crate::diagnostic::{Diagnostic, SourceId, Sources};
+use crate::parsing::review;
 
 pub(super) use spacing::on_one_line;
 
 /// The text in the standard layout, with `\n` for every line ending, or else its syntax errors.
 pub fn format(source: SourceId, sources: &Sources) -> Result<String, Vec<Diagnostic>> {
-    let parsed = syntax::parse_file(source, sources);
+    let mut parsed = syntax::parse_file(source, sources);
     if parsed.diagnostics.iter().any(Diagnostic::is_error) {
+        review(&mut parsed.diagnostics, sources);
         return Err(parsed.diagnostics);
     }
     let text = sources.text(source);

@@ -4,7 +4,11 @@ use super::ast::*;
 use super::lexer::Lexeme;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ir::Comparison;
+use crate::parsing::composed;
 use crate::sha::limits;
+
+/// In bytes, of the source that a hint repeats.
+const LONGEST_QUOTE: usize = 200;
 
 pub struct Builder<'a> {
     pub text: &'a str,
@@ -28,25 +32,27 @@ impl Builder<'_> {
         span_at(start).to(span_at(end.saturating_sub(1)))
     }
 
-    pub fn name(&self, index: usize) -> Name {
+    fn word(&self, index: usize) -> (&str, Span) {
         let span = self.lexemes[index].span;
-        Name {
-            text: self.text[span.range()].to_owned(),
-            span,
-        }
+        (&self.text[span.range()], span)
     }
 
+    pub fn name(&self, index: usize) -> Name {
+        let (word, span) = self.word(index);
+        let text = composed(word);
+        Name { text, span }
+    }
+
+    /// Its accents stay as they are stored, since a path must match the file's name byte for byte.
     pub fn string(&self, index: usize) -> Name {
-        let Name { text, span } = self.name(index);
-        Name {
-            text: text.trim_matches('"').to_owned(),
-            span,
-        }
+        let (word, span) = self.word(index);
+        let text = word.trim_matches('"').to_owned();
+        Name { text, span }
     }
 
     pub fn inside_braces(&self, index: usize) -> Span {
-        let Name { text, span } = self.name(index);
-        let (range, opening) = (span.range(), text.find('{').unwrap_or(0));
+        let (word, span) = self.word(index);
+        let (range, opening) = (span.range(), word.find('{').unwrap_or(0));
         Span::new(span.source, range.start + opening + 1..range.end - 1)
     }
 
@@ -124,13 +130,13 @@ impl Builder<'_> {
                 span,
             );
         };
-        let first = &self.text[left.span.range()];
-        let second = &self.text[middle.span.to(right.span).range()];
-        let error = Diagnostic::error(span, "comparisons cannot be chained");
-        self.invalid(
-            span,
-            error.with_hint(format!("write `{first} && {second}`")),
-        )
+        let mut error = Diagnostic::error(span, "comparisons cannot be chained");
+        if span.range().len() <= LONGEST_QUOTE {
+            let first = &self.text[left.span.range()];
+            let second = &self.text[middle.span.to(right.span).range()];
+            error = error.with_hint(format!("write `{first} && {second}`"));
+        }
+        self.invalid(span, error)
     }
 
     /// A chain of one operator is one node, so its length does not count as depth.
@@ -159,8 +165,7 @@ impl Builder<'_> {
     pub fn discrete_time(&mut self, Name { text, span }: Name) -> DeclarationKind {
         if text != "time" {
             let error = Diagnostic::error(span, format!("expected `time`, found `{text}`"));
-            self.diagnostics
-                .push(error.with_hint("write `discrete time;`"));
+            self.report(error.with_hint("write `discrete time;`"));
         }
         DeclarationKind::DiscreteTime
     }
@@ -171,7 +176,7 @@ impl Builder<'_> {
             .find(|pair| !may_follow(pair[0].kind, pair[1].kind));
         if let Some([first, second]) = misplaced {
             let error = self.misplaced(first, second);
-            self.diagnostics.push(error);
+            self.report(error);
         }
         Edge {
             name: None,
@@ -223,8 +228,14 @@ impl Builder<'_> {
         self.invalid(span, Diagnostic::error(span, message))
     }
 
+    fn report(&mut self, error: Diagnostic) {
+        if self.diagnostics.len() < limits::ERRORS {
+            self.diagnostics.push(error);
+        }
+    }
+
     fn invalid(&mut self, span: Span, error: Diagnostic) -> Expression {
-        self.diagnostics.push(error);
+        self.report(error);
         Expression {
             kind: ExpressionKind::Invalid,
             span,

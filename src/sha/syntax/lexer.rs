@@ -22,7 +22,7 @@ pub const CONTEXTUAL: &[&str] = &[
 
 #[rustfmt::skip]
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
-#[logos(skip r"[\s\u{feff}]+")]
+#[logos(skip r"[\s\u{feff}\u{1a}]+")]
 pub enum Token {
     #[regex(r"[\p{XID_Start}_]\p{XID_Continue}*")]
     Name,

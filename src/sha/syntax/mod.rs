@@ -6,6 +6,7 @@
 
 pub mod ast;
 mod builder;
+mod commas;
 pub mod lexer;
 mod salvage;
 mod slips;
@@ -17,8 +18,6 @@ lalrpop_util::lalrpop_mod!(
     "/sha.rs"
 );
 
-use lalrpop_util::ParseError;
-
 use self::ast::{Declaration, DeclarationKind};
 use self::builder::Builder;
 pub use self::lexer::{CONTEXTUAL, Lexeme, Token, tokenise};
@@ -26,6 +25,7 @@ pub use self::lexer::{RESERVED, is_word};
 pub use self::salvage::salvage;
 use super::limits;
 use crate::diagnostic::{Diagnostic, SourceId, Sources, Span};
+use crate::parsing::Failure;
 
 #[derive(Default)]
 pub struct Parsed {
@@ -95,29 +95,9 @@ struct Input<'a> {
     lexemes: Vec<Lexeme>,
 }
 
-/// Where the parser stopped.
-struct Failure {
-    /// A token's index, or the number of tokens if the text ended too soon.
-    at: usize,
-    /// The grammar's names for the tokens that could have stood there.
-    expected: Vec<String>,
-}
-
-impl Failure {
-    fn expects(&self, terminal: &str) -> bool {
-        self.expected.iter().any(|expected| expected == terminal)
-    }
-}
-
 impl<'a> Input<'a> {
     fn new(source: SourceId, sources: &'a Sources) -> Result<Self, Diagnostic> {
         let text = sources.text(source);
-        if text.len() > limits::FILE_BYTES {
-            let (name, limit) = (sources.name(source), limits::FILE_BYTES >> 20);
-            return Err(Diagnostic::usage(format!(
-                "`{name}` is larger than {limit} MB"
-            )));
-        }
         let lexemes = lexer::tokenise(source, text);
         check_limits(&lexemes)?;
         Ok(Self {
@@ -144,6 +124,7 @@ impl<'a> Input<'a> {
             let failure = match self.attempt() {
                 Ok(parsed) => {
                     diagnostics.extend(parsed.diagnostics);
+                    diagnostics.extend(commas::doubtful(&self));
                     return Parsed {
                         diagnostics,
                         is_whole: gap.is_none(),
@@ -172,6 +153,7 @@ impl<'a> Input<'a> {
         }
     }
 
+    /// A failure is at the index of a token.
     fn attempt(&self) -> Result<Parsed, Failure> {
         let mut builder = Builder {
             text: self.text,
@@ -183,26 +165,14 @@ impl<'a> Input<'a> {
             .iter()
             .enumerate()
             .map(|(index, lexeme)| (index, lexeme.token, index + 1));
-        let (at, expected) = match grammar::FileParser::new().parse(&mut builder, tokens) {
-            Ok(declarations) => {
-                return Ok(Parsed {
-                    declarations,
-                    diagnostics: builder.diagnostics,
-                    is_whole: true,
-                });
-            }
-            Err(ParseError::UnrecognizedToken { token, expected }) => (token.0, expected),
-            Err(ParseError::UnrecognizedEof { expected, .. }) => (self.lexemes.len(), expected),
-            Err(
-                ParseError::ExtraToken { token: (at, ..) }
-                | ParseError::InvalidToken { location: at },
-            ) => (at, Vec::new()),
-        };
-        let expected = expected
-            .iter()
-            .map(|name| name.trim_matches('"').to_owned())
-            .collect();
-        Err(Failure { at, expected })
+        match grammar::FileParser::new().parse(&mut builder, tokens) {
+            Ok(declarations) => Ok(Parsed {
+                declarations,
+                diagnostics: builder.diagnostics,
+                is_whole: true,
+            }),
+            Err(error) => Err(Failure::new(error, self.lexemes.len())),
+        }
     }
 
     /// Removes the statement or declaration around a token, and says where it was.

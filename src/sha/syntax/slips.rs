@@ -5,6 +5,7 @@
 use super::lexer::{CONTEXTUAL, RESERVED, Token, token_for};
 use super::{Failure, Input};
 use crate::diagnostic::Diagnostic;
+use crate::parsing::{ascii_for, stray};
 
 /// What people write, and what they may mean by it.
 #[rustfmt::skip]
@@ -17,9 +18,7 @@ const SPELLINGS: &[(&str, &str)] = &[
     ("state", "location"), ("init", "initial"), ("guard", "when"), ("if", "when"), ("send", "emit"),
     ("inv", "invariant"), ("module", "automaton"), ("process", "automaton"), ("let", "const"),
     ("const", "let"), ("include", "import"),
-    ("\u{2212}", "-"), ("\u{2013}", "-"), ("×", "*"), ("·", "*"), ("÷", "/"), ("≤", "<="), ("≥", ">="),
-    ("≠", "!="), ("→", "->"), ("∧", "&&"), ("∨", "||"), ("¬", "!"), ("’", "'"), ("′", "'"),
-    ("；", ";"), ("，", ","), ("：", ":"), ("（", "("), ("）", ")"), ("＝", "="), ("！", "!"), ("？", "?"),
+    ("∧", "&&"), ("∨", "||"), ("¬", "!"),
 ];
 
 enum Edit {
@@ -81,11 +80,7 @@ fn edited<'a>(input: &Input<'a>, failure: &Failure, edit: Edit) -> Option<Input<
             goal -= 1;
         }
     }
-    let is_slip = |index| {
-        SPELLINGS
-            .iter()
-            .any(|(written, _)| *written == edited.word(index))
-    };
+    let is_slip = |index| !meanings(edited.word(index)).is_empty();
     let goes_on = edited.attempt().err().is_none_or(|again| {
         again.at >= goal.min(edited.lexemes.len()) || (again.at + 1 == goal && is_slip(again.at))
     });
@@ -116,33 +111,28 @@ fn stray_semicolon(input: &Input, failure: &Failure) -> Option<Slip> {
         .then_some((Edit::Remove(failure.at), error))
 }
 
+fn meanings(word: &str) -> Vec<String> {
+    let listed = SPELLINGS.iter().filter(|(written, _)| *written == word);
+    let look_alike = word.parse().ok().and_then(ascii_for);
+    (listed.map(|(_, meant)| meant.to_string()).chain(look_alike)).collect()
+}
+
 fn other_spellings(input: &Input, index: usize) -> Vec<Slip> {
-    let found = input.word(index);
-    let slip = |(_, meant): &(&str, &str)| {
-        let mut error = Diagnostic::error(
-            input.span(index),
-            format!("expected `{meant}`, found `{found}`"),
-        );
-        if let Some(character) = found.chars().find(|character| !character.is_ascii()) {
-            error = error.with_note(format!(
-                "`{character}` is the character U+{:04X}",
-                character as u32
-            ));
-        }
-        let hint = match (found, *meant) {
+    let (span, found) = (input.span(index), input.word(index));
+    let slip = |meant: String| {
+        let error = stray(span, found).unwrap_or_else(|| {
+            Diagnostic::error(span, format!("expected `{meant}`, found `{found}`"))
+        });
+        let hints = vec![match (found, &*meant) {
             ("=", "==") => "`=` assigns; compare with `==`".to_owned(),
             _ => format!("write `{meant}`"),
-        };
+        }];
         (
-            Edit::Replace(index, token_for(meant)),
-            error.with_hint(hint),
+            Edit::Replace(index, token_for(&meant)),
+            Diagnostic { hints, ..error },
         )
     };
-    SPELLINGS
-        .iter()
-        .filter(|(written, _)| *written == found)
-        .map(slip)
-        .collect()
+    meanings(found).into_iter().map(slip).collect()
 }
 
 fn misspelt_keywords(input: &Input, index: usize) -> Vec<Slip> {

@@ -2,41 +2,25 @@
 
 use super::lexer::{CONTEXTUAL, Token};
 use super::{Failure, Input};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::Diagnostic;
+use crate::parsing::{malformed, unexpected};
 
 pub fn describe(input: &Input, failure: &Failure) -> Diagnostic {
     let (span, word) = (input.span(failure.at), input.word(failure.at));
-    if word.starts_with("/*") {
-        let opening = Span {
-            end: span.start + 2,
-            ..span
-        };
-        return Diagnostic::error(opening, "this comment is never closed")
-            .with_hint("end it with `*/`");
+    let is_unknown = input.token(failure.at) == Some(Token::Unknown);
+    if is_unknown && let Some(error) = malformed(span, word) {
+        return error;
+    } else if word == "aadl" && input.word(failure.at + 1) == "{" {
+        return Diagnostic::error(span, "this `aadl` block is not closed");
     }
-    let message = match (input.token(failure.at), word.chars().next()) {
-        (_, None) => format!("expected {}, but the text ends here", expectation(failure)),
-        (Some(Token::Unknown), Some('"')) => "this string is not closed on its line".to_owned(),
-        (Some(Token::Unknown), Some(character)) if !character.is_ascii_graphic() => {
-            let shown = character.escape_debug();
-            format!(
-                "unexpected character `{shown}` (U+{:04X})",
-                character as u32
-            )
-        }
-        _ if word == "aadl" && input.word(failure.at + 1) == "{" => {
-            "this `aadl` block is not closed".to_owned()
-        }
-        _ => format!("expected {}, found `{word}`", expectation(failure)),
-    };
-    let error = Diagnostic::error(span, message);
-    match hint(input, failure) {
+    let error = unexpected(span, word, &choices(failure));
+    match hint(input, failure).or_else(|| declaration_hint(input, failure)) {
         Some(hint) => error.with_hint(hint),
         None => error,
     }
 }
 
-fn expectation(failure: &Failure) -> String {
+fn choices(failure: &Failure) -> Vec<String> {
     let classes = [
         ("automaton", "a declaration"),
         ("while", "a statement"),
@@ -47,7 +31,7 @@ fn expectation(failure: &Failure) -> String {
         .iter()
         .find(|(terminal, _)| failure.expects(terminal))
     {
-        return (*class).to_owned();
+        return vec![(*class).to_owned()];
     }
     let after_operand = failure.expects("?");
     let is_told = |terminal: &&String| match terminal.as_str() {
@@ -65,11 +49,7 @@ fn expectation(failure: &Failure) -> String {
     };
     let mut choices: Vec<String> = failure.expected.iter().filter(is_told).map(shown).collect();
     choices.extend(after_operand.then(|| "an operator".to_owned()));
-    match choices.pop() {
-        None => "nothing more".to_owned(),
-        Some(only) if choices.is_empty() => only,
-        Some(last) => format!("{} or {last}", choices.join(", ")),
-    }
+    choices
 }
 
 fn hint(input: &Input, failure: &Failure) -> Option<&'static str> {
@@ -83,9 +63,7 @@ fn hint(input: &Input, failure: &Failure) -> Option<&'static str> {
         (_, "++") => "write `+= 1`",
         ("-", ";") => "to count down, write `-= 1`",
         (_, "#" | "%") if failure.expects("var") => "a comment starts with `//`",
-        (_, "“" | "”" | "'") if failure.expects("string") => {
-            "a string stands in straight double quotes"
-        }
+        (_, "'") if failure.expects("string") => "a string stands in straight double quotes",
         ("eventually" | "always" | "until", "<=" | "<") => {
             "bounds stand in brackets, as in `eventually[0, 10] f`"
         }
@@ -97,18 +75,27 @@ fn hint(input: &Input, failure: &Failure) -> Option<&'static str> {
             "write a digit before the point, as in `0.5`"
         }
         (".", _) if is_integer(before(2)) => "write a digit after the point, as in `1.0`",
-        (",", _) if is_integer(before(2)) && is_integer(Some(at)) => {
-            "decimals take a point, not a comma"
-        }
-        (_, ",") if is_integer(before(1)) && is_integer(Some(at + 1)) => {
-            "decimals take a point, not a comma"
-        }
         (_, "..") if failure.expects("steps") => "bounds are separated by a comma, as in `[0, 10]`",
         (_, "=") if failure.expects("'") => "a flow gives a derivative, as in `flow x' = 1;`",
         (_, ":") if failure.expects("+=") => {
             "weighted branches follow `choose`, as in `A -> choose { 1: B; 2: C; }`"
         }
         (_, "'") => "a derivative follows `flow`, as in `flow x' = 1;`",
+        ("next", _) => "`next` is an operator only inside `Pr(...)`",
+        (_, "by" | "from") => "a query ends with `by`, `from` and `with`, in this order",
+        _ if input.token(at) == Some(Token::Suffixed) => {
+            "numbers take no unit, and a product needs its `*`"
+        }
+        _ => return None,
+    })
+}
+
+/// For a declaration in the wrong place, or in the form that other languages give it.
+fn declaration_hint(input: &Input, failure: &Failure) -> Option<&'static str> {
+    let at = failure.at;
+    let previous = at.checked_sub(1).map_or("", |index| input.word(index));
+    let wants_operand = failure.expects("true");
+    Some(match (previous, input.word(at)) {
         (_, "invariant") => {
             "an invariant stands in a location, as in `location Busy { invariant x <= 1; }`"
         }
@@ -127,11 +114,6 @@ fn hint(input: &Input, failure: &Failure) -> Option<&'static str> {
         }
         (_, "int" | "real" | "bool" | "double") => {
             "the type follows the name, as in `var x: int = 0;`"
-        }
-        ("next", _) => "`next` is an operator only inside `Pr(...)`",
-        (_, "by" | "from") => "a query ends with `by`, `from` and `with`, in this order",
-        _ if input.token(at) == Some(Token::Suffixed) => {
-            "numbers take no unit, and a product needs its `*`"
         }
         _ => return None,
     })

@@ -48,7 +48,7 @@ impl Editor {
         }
     }
 
-    pub fn save(&self, name: &str, text: &str) {
+    pub fn save(&self, name: &str, text: impl AsRef<[u8]>) {
         let path = self.path(name);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, text).unwrap();

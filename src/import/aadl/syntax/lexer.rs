@@ -7,6 +7,7 @@ use logos::{Lexer, Logos};
 
 use super::Name;
 use crate::diagnostic::{Sources, Span};
+use crate::parsing::composed;
 
 const SYMBOLS: [&str; 29] = [
     ";", ":", ".", ",", "::", "=>", "(", ")", "{", "}", "[", "]", "->", "<->", "->>", "+=>", "..",
@@ -37,7 +38,7 @@ pub struct Lexeme {
 #[logos(skip r"[\s\u{feff}\u{1a}]+")]
 #[logos(skip(r"--[^\r\n]*", allow_greedy = true))]
 enum Shape {
-    #[regex(r"[A-Za-z][A-Za-z0-9_]*")]
+    #[regex(r"\p{XID_Start}\p{XID_Continue}*")]
     Word,
     #[regex(r"[0-9][0-9_]*(\.[0-9][0-9_]*)?([eE][+-]?[0-9]+)?")]
     #[regex(r"[0-9]+#[0-9A-Fa-f_]+(\.[0-9A-Fa-f_]+)?#([eE][+-]?[0-9]+)?")]
@@ -67,7 +68,7 @@ pub fn tokenise(region: Span, sources: &Sources, keywords: &[&'static str]) -> V
         let token = match shape {
             Ok(Shape::Word) => Some(match keywords.get(word.to_ascii_lowercase().as_str()) {
                 Some(keyword) => Token::Fixed(keyword),
-                None => Token::Name(Name::new(word, span)),
+                None => Token::Name(Name::new(composed(word), span)),
             }),
             Ok(Shape::Number) => number(word).map(Token::Number),
             Ok(Shape::String) => Some(Token::String(word[1..word.len() - 1].to_owned())),

@@ -31,7 +31,7 @@ pub use name::Name;
 pub use packages::Packages;
 
 use crate::diagnostic::{Diagnostic, Sources, Span};
-use crate::import::chain::syntax::{Failure, expectation};
+use crate::parsing::{Failure, decimal_comma_at, malformed, unexpected, with_quote_hint};
 
 /// With `STATEMENT_LIMIT`, the tokens between semicolons, it bounds the depth of the trees.
 const NESTING_LIMIT: usize = 100;
@@ -54,6 +54,7 @@ pub fn parse<Tree, Error>(
 ) -> Result<Tree, Diagnostic> {
     let mut lexemes = lexer::tokenise(region, sources, keywords);
     check_depth(&lexemes)?;
+    check_commas(&lexemes, sources.text(region.source))?;
     // The last keyword that was made a name, and the error that it was.
     let mut excused: Option<(usize, Diagnostic)> = None;
     let mut reread = 0;
@@ -63,10 +64,9 @@ pub fn parse<Tree, Error>(
             .map(|Lexeme { token, span }| (span.start as usize, token.clone(), span.end as usize));
         let failure = match parser(&mut tokens) {
             Ok(tree) => return Ok(tree),
-            Err(error) => Failure::from(error),
+            Err(error) => Failure::new(error, usize::MAX),
         };
-        let offset = failure.at.unwrap_or(usize::MAX);
-        let at = lexemes.partition_point(|lexeme| (lexeme.span.start as usize) < offset);
+        let at = lexemes.partition_point(|lexeme| (lexeme.span.start as usize) < failure.at);
         let error = describe(&lexemes, at, &failure, region, sources);
         reread += at;
         match (lexemes.get_mut(at), excused) {
@@ -78,6 +78,13 @@ pub fn parse<Tree, Error>(
                 lexeme.token = Token::Name(Name::new(sources.excerpt(lexeme.span), lexeme.span));
                 excused = Some((at, error));
             }
+            (
+                Some(Lexeme {
+                    token: Token::Unknown,
+                    ..
+                }),
+                _,
+            ) => return Err(error),
             (_, Some((keyword, earlier))) if at == keyword + 1 => return Err(earlier),
             _ => return Err(error),
         }
@@ -109,6 +116,18 @@ fn check_depth(lexemes: &[Lexeme]) -> Result<(), Diagnostic> {
     Ok(())
 }
 
+/// `=> 0,5` would pass for two values, each for some modes.
+fn check_commas(lexemes: &[Lexeme], text: &str) -> Result<(), Diagnostic> {
+    let is_decimal = |[arrow, _, comma]: &&[Lexeme; 3]| {
+        matches!(arrow.token, Token::Fixed("=>"))
+            && decimal_comma_at(text, comma.span.start as usize).is_some()
+    };
+    match lexemes.array_windows().find(is_decimal) {
+        Some([.., comma]) => Err(unexpected(comma.span, ",", &["`;`".into()])),
+        None => Ok(()),
+    }
+}
+
 fn describe(
     lexemes: &[Lexeme],
     at: usize,
@@ -121,23 +140,16 @@ fn describe(
     let found = lexemes.get(at);
     let span = found.map_or(Span::new(region.source, end..end), |lexeme| lexeme.span);
     let word = sources.excerpt(span);
-    if let Some(Token::Unknown) = found.map(|lexeme| &lexeme.token) {
-        let opening =
-            |length| Span::new(span.source, span.range().start..span.range().start + length);
-        if word.starts_with("{**") {
-            return Diagnostic::error(opening(3), "this annex is never closed by `**}`");
-        } else if word.starts_with('"') {
-            return Diagnostic::error(opening(1), "this string is never closed");
-        } else if word.starts_with(|first: char| first.is_ascii_digit()) {
-            return Diagnostic::error(span, "this number is malformed or too large");
-        }
+    let is_unknown = found.is_some_and(|lexeme| matches!(lexeme.token, Token::Unknown));
+    if is_unknown && let Some(error) = flaw(span, word) {
+        return error;
     }
     let gap = sources.excerpt(Span::new(region.source, end..span.start as usize));
     if let Some(previous) = previous.filter(|_| failure.expects(";") && gap.contains('\n')) {
         return Diagnostic::error(previous, "expected `;` after this");
     }
-    let first_line = word.lines().next().unwrap_or("");
-    let error = Diagnostic::error(span, expectation(&choices(failure), first_line));
+    let error = unexpected(span, word, &choices(failure));
+    let error = with_quote_hint(error, previous.map_or("", |span| sources.excerpt(span)));
     match word {
         "/" | "#" => error.with_hint("a comment starts with `--`"),
         "=" if failure.expects("=>") => error.with_hint("a value is given with `=>`"),
@@ -146,6 +158,27 @@ fn describe(
             error.with_suggestion(&word.to_ascii_lowercase(), keywords.map(String::as_str))
         }
         _ => error,
+    }
+}
+
+/// For a text that is no token. An annex or a string may run over many lines.
+fn flaw(span: Span, word: &str) -> Option<Diagnostic> {
+    let opening = |length| Span {
+        end: span.start + length,
+        ..span
+    };
+    if word.starts_with("{**") {
+        Some(Diagnostic::error(
+            opening(3),
+            "this annex is never closed by `**}`",
+        ))
+    } else if word.starts_with('"') {
+        Some(with_quote_hint(
+            Diagnostic::error(opening(1), "this string is never closed"),
+            word,
+        ))
+    } else {
+        malformed(span, word)
     }
 }
 

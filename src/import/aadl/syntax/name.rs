@@ -1,4 +1,4 @@
-//! Names, which ignore case.
+//! Names, which ignore the case of the letters `A` to `Z`.
 
 use std::fmt;
 use std::hash::{Hash, Hasher};

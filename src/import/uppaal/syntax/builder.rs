@@ -1,15 +1,15 @@
 //! Makes the nodes of the tree for the grammar, and keeps it shallow enough to walk and to drop.
 
 use super::ast::*;
-use crate::diagnostic::Span;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::import::uppaal::limits;
 use crate::ir::{Comparison, Value};
 
 pub struct Builder {
     /// Any span in the file that is being read.
     file: Span,
-    /// The first node that was cut off.
-    pub too_deep: Option<Span>,
+    /// The first. A node that is too deep is cut off.
+    pub error: Option<Diagnostic>,
 }
 
 /// Operands with infix operators between them, not yet grouped.
@@ -39,10 +39,7 @@ pub fn appended<Item>(mut items: Vec<Item>, item: Item) -> Vec<Item> {
 
 impl Builder {
     pub fn new(file: Span) -> Self {
-        Self {
-            file,
-            too_deep: None,
-        }
+        Self { file, error: None }
     }
 
     pub fn span(&self, start: u32, end: u32) -> Span {
@@ -87,7 +84,7 @@ impl Builder {
                 depth: below + 1,
             };
         }
-        self.too_deep.get_or_insert(span);
+        self.error.get_or_insert_with(|| limits::too_deep(span));
         Statement {
             kind: StatementKind::Break,
             span,
@@ -103,7 +100,7 @@ impl Builder {
         let operands = operands(&kind);
         let below = operands.iter().map(|one| one.depth).max().unwrap_or(0);
         if below >= limits::DEPTH {
-            self.too_deep.get_or_insert(span);
+            self.error.get_or_insert_with(|| limits::too_deep(span));
             return self.node(ExpressionKind::Text, span);
         }
         let is_temporal = matches!(kind, ExpressionKind::Temporal(_))
@@ -114,6 +111,21 @@ impl Builder {
             depth: below + 1,
             is_temporal,
         }
+    }
+
+    /// With a decimal comma, `x = 0,5` would assign 0 and then do nothing with the 5.
+    pub fn effects(&mut self, effects: Vec<Expression>) -> Vec<Expression> {
+        for mut first in effects.iter().skip(1) {
+            while let ExpressionKind::Binary(_, left, _) = &first.kind {
+                first = left;
+            }
+            if let ExpressionKind::Literal(Value::Int(_) | Value::Real(_)) = first.kind {
+                let message = "expected an assignment or a call, found a number";
+                self.error
+                    .get_or_insert(Diagnostic::error(first.span, message));
+            }
+        }
+        effects
     }
 
     pub fn increment(&mut self, operator: Operator, target: Expression) -> ExpressionKind {

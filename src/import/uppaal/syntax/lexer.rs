@@ -8,11 +8,11 @@ use crate::import::uppaal::text::Text;
 use crate::ir::{Comparison, Value};
 
 #[derive(Logos)]
-#[logos(skip r"[\s\x{feff}]+")]
-#[logos(skip(r"//[^\n]*", allow_greedy = true))]
-#[logos(skip r"\\[ \t]*\n")]
+#[logos(skip r"[\s\u{feff}\u{1a}]+")]
+#[logos(skip(r"//[^\r\n]*", allow_greedy = true))]
+#[logos(skip r"\\[ \t\r\u{a0}]*\n")]
 enum Shape {
-    #[regex(r"[\p{L}_][\p{L}0-9_$]*")]
+    #[regex(r"[\p{XID_Start}_][\p{XID_Continue}$]*")]
     Word,
     #[regex(r"[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")]
     Number,

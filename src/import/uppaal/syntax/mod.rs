@@ -5,10 +5,13 @@ pub mod builder;
 pub mod lexer;
 pub mod query;
 
-use lalrpop_util::{ParseError, lalrpop_mod};
+use std::cell::Cell;
+
+use lalrpop_util::lalrpop_mod;
 
 use super::limits;
 use crate::diagnostic::{Diagnostic, Span};
+use crate::parsing::{Failure, malformed, stray, unexpected};
 use ast::*;
 use lexer::{Lexeme, Token, word_at};
 
@@ -66,10 +69,9 @@ pub fn synchronisation(lexemes: &[Lexeme]) -> Result<(Expression, Direction), Di
         [channel @ .., last] if !channel.is_empty() && last.word == "?" => {
             Ok((expression(channel)?, Direction::Receive))
         }
-        _ => Err(Diagnostic::error(
-            extent(lexemes),
-            "expected a channel followed by `!` or `?`",
-        )),
+        _ => Err(first_stray(lexemes).unwrap_or_else(|| {
+            Diagnostic::error(extent(lexemes), "expected a channel followed by `!` or `?`")
+        })),
     }
 }
 
@@ -99,36 +101,27 @@ fn parse(start: &'static str, lexemes: &[Lexeme]) -> Result<Parsed, Diagnostic> 
     }
     let whole = extent(lexemes);
     let mut builder = builder::Builder::new(whole);
+    let taken = Cell::new(0);
     let tokens = lexemes
         .iter()
+        .inspect(|_| taken.set(taken.get() + 1))
         .map(|lexeme| (lexeme.span.start, lexeme.token, lexeme.span.end));
     let tokens = std::iter::once((whole.start, Token::Fixed(start), whole.start)).chain(tokens);
-    let (found, expected) = match grammar::TextParser::new().parse(&mut builder, tokens) {
-        Ok(parsed) => {
-            return builder
-                .too_deep
-                .map_or(Ok(parsed), |span| Err(limits::too_deep(span)));
-        }
-        Err(ParseError::UnrecognizedToken {
-            token: (start, token, _),
-            expected,
-        }) => (
-            lexemes
-                .iter()
-                .find(|lexeme| lexeme.span.start == start && lexeme.token == token),
-            expected,
-        ),
-        Err(ParseError::UnrecognizedEof { expected, .. }) => (None, expected),
-        Err(_) => (lexemes.last(), Vec::new()),
-    };
-    let expected = expectation(&expected);
-    Err(match found {
-        Some(found) => unexpected(found, &expected),
-        None => {
-            let last = lexemes.last().map_or(Span::NONE, |last| last.span);
-            Diagnostic::error(last, format!("expected {expected}, but the text ends here"))
-        }
-    })
+    match grammar::TextParser::new().parse(&mut builder, tokens) {
+        Ok(parsed) => builder.error.map_or(Ok(parsed), Err),
+        // Spans do not tell the tokens apart where the text is made up, or comes from an entity.
+        Err(error) => Err(describe(
+            lexemes,
+            taken.get(),
+            &Failure::new(error, u32::MAX),
+        )),
+    }
+}
+
+/// The first character that cannot start a token, if it is not on every keyboard.
+pub fn first_stray(lexemes: &[Lexeme]) -> Option<Diagnostic> {
+    let mut invalid = (lexemes.iter()).filter(|lexeme| lexeme.token == Token::Invalid);
+    invalid.find_map(|lexeme| stray(lexeme.span, lexeme.word))
 }
 
 fn nesting(lexeme: &Lexeme) -> i32 {
@@ -163,60 +156,39 @@ fn refusal(lexemes: &[Lexeme], at: usize) -> Option<String> {
     }
 }
 
-fn unexpected(found: &Lexeme, expected: &str) -> Diagnostic {
-    let Lexeme { word, span, .. } = *found;
-    let message = match found.token {
-        Token::Invalid if word.starts_with("/*") => {
-            return Diagnostic::error(
-                Span {
-                    end: span.end.min(span.start + 2),
-                    ..span
-                },
-                "this comment is never closed",
-            )
-            .with_hint("end it with `*/`");
-        }
-        Token::Invalid if word.starts_with(|first: char| first.is_ascii_digit()) => {
-            "this number is too large".into()
-        }
-        Token::Invalid if word.starts_with('"') => "this string is not closed on its line".into(),
-        Token::Invalid => format!("unexpected character `{}`", word.escape_debug()),
-        _ => format!("expected {expected}, found `{word}`"),
+/// The parser has taken so many tokens. It stopped at the last of them, or else at the end.
+fn describe(lexemes: &[Lexeme], taken: usize, failure: &Failure<u32>) -> Diagnostic {
+    let Some(&Lexeme {
+        token, word, span, ..
+    }) = lexemes[..taken].last()
+    else {
+        return unexpected(Span::NONE, "", &choices(failure));
     };
-    Diagnostic::error(span, message)
+    let found = if failure.at == u32::MAX { "" } else { word };
+    let flaw = (token == Token::Invalid).then(|| malformed(span, word));
+    (flaw.flatten()).unwrap_or_else(|| unexpected(span, found, &choices(failure)))
 }
 
-fn expectation(expected: &[String]) -> String {
-    let terminals: Vec<&str> = expected
-        .iter()
-        .map(|terminal| terminal.trim_matches('"'))
-        .collect();
+fn choices(failure: &Failure<u32>) -> Vec<String> {
     let classes = [
         ("system", "a declaration"),
         ("return", "a statement"),
         ("text", "an expression"),
         ("bool", "a type"),
     ];
-    if let Some((_, class)) = classes
-        .iter()
-        .find(|(member, _)| terminals.contains(member))
-    {
-        return (*class).into();
+    if let Some((_, class)) = classes.iter().find(|(member, _)| failure.expects(member)) {
+        return vec![(*class).into()];
     }
-    let follows_operand = terminals.contains(&"operator");
-    let is_told = |terminal: &&&str| {
-        !follows_operand || matches!(**terminal, ")" | "]" | "}" | "," | ";" | ":")
+    let follows_operand = failure.expects("operator");
+    let is_told = |terminal: &&String| {
+        !follows_operand || matches!(terminal.as_str(), ")" | "]" | "}" | "," | ";" | ":")
     };
-    let shown = |terminal: &&str| match *terminal {
+    let shown = |terminal: &String| match terminal.as_str() {
         "name" => "a name".to_owned(),
         "literal" => "a number".to_owned(),
         _ => format!("`{terminal}`"),
     };
-    let mut choices: Vec<String> = terminals.iter().filter(is_told).map(shown).collect();
+    let mut choices: Vec<String> = failure.expected.iter().filter(is_told).map(shown).collect();
     choices.extend(follows_operand.then(|| "an operator".to_owned()));
-    match choices.pop() {
-        None => "nothing more".into(),
-        Some(only) if choices.is_empty() => only,
-        Some(last) => format!("{} or {last}", choices.join(", ")),
-    }
+    choices
 }

@@ -220,7 +220,7 @@ fn deep_and_large_input_meets_a_limit() {
             messages(&with_edge(&declarations, ""))[0].starts_with("this is nested too deeply")
         );
     }
-    assert!(messages(&many("<nta>"))[0].starts_with("this is nested too deeply"));
+    assert!(messages(&many("<nta>"))[0].starts_with("elements are nested more than"));
     assert!(
         messages(&with_edge("int a[100000][100000];", ""))[0].starts_with("this type holds more")
     );

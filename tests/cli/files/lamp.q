@@ -1,0 +1,2 @@
+// NOTE
+Pr[<=1](<> Lamp.Off)
