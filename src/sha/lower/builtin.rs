@@ -100,6 +100,14 @@ pub fn advice(name: &str) -> Option<String> {
     })
 }
 
+fn hypotenuse(sides: [Expression; 2]) -> Expression {
+    let [first, second] = sides.map(|side| widening(Binary::Power, side, Expression::real(2.0)));
+    Expression::unary(
+        Unary::Maths(Maths::Sqrt),
+        widening(Binary::Add, first, second),
+    )
+}
+
 impl<'a> Lowerer<'a> {
     pub(super) fn builtin(
         &mut self,
@@ -129,21 +137,13 @@ impl<'a> Lowerer<'a> {
                 self.sign(operand, span)?
             }
             Builtin::Clamp => {
-                let [value, low, high] = self.numbers(name, arguments, span)?;
-                widening(Binary::Min, widening(Binary::Max, value, low), high)
+                let operands = self.numbers(name, arguments, span)?;
+                self.clamped(operands, span)?
             }
             Builtin::Pow => self
                 .numbers(name, arguments, span)
                 .map(|[base, exponent]| arithmetic(base, ast::Operator::Power, exponent))?,
-            Builtin::Hypot => {
-                let square =
-                    |side: Expression| widening(Binary::Power, side, Expression::real(2.0));
-                let [first, second] = self.numbers(name, arguments, span)?.map(square);
-                Expression::unary(
-                    Unary::Maths(Maths::Sqrt),
-                    widening(Binary::Add, first, second),
-                )
-            }
+            Builtin::Hypot => hypotenuse(self.numbers(name, arguments, span)?),
             Builtin::Atan2 => self
                 .numbers(name, arguments, span)
                 .map(|[y, x]| widening(Binary::Atan2, y.into_real(), x))?,
@@ -228,6 +228,20 @@ impl<'a> Lowerer<'a> {
             )));
         }
         Ok(numbers)
+    }
+
+    fn clamped(&mut self, [value, low, high]: [Expression; 3], span: Span) -> Lowered<Expression> {
+        if let Some((low, high)) = low.as_constant().zip(high.as_constant())
+            && low.as_real() > high.as_real()
+        {
+            let message = format!("`clamp(x, lo, hi)` needs lo <= hi, but {low} is above {high}");
+            return Err(self.bad_value(Diagnostic::error(span, message)));
+        }
+        Ok(widening(
+            Binary::Min,
+            widening(Binary::Max, value, low),
+            high,
+        ))
     }
 
     fn sign(&mut self, operand: Expression, span: Span) -> Lowered<Expression> {

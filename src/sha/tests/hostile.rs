@@ -46,6 +46,11 @@ fn deep_syntax_is_refused() {
 }
 
 #[test]
+fn constant_bounds_in_the_wrong_order_are_refused() {
+    refuses("var x: int; query Mean(clamp(x, 0, -1));", "0 is above -1");
+}
+
+#[test]
 fn deep_expansions_are_refused() {
     let formulas = numbered(2000, |this, last| format!("formula f{this} = f{last} + 1;"));
     refuses(&format!("var f0: int; {formulas}"), "levels deep");
