@@ -10,6 +10,22 @@ struct Known {
     fails: Expression,
 }
 
+impl Known {
+    fn negated(self) -> Self {
+        Self {
+            holds: self.fails,
+            fails: self.holds,
+        }
+    }
+
+    fn and(self, other: Self) -> Self {
+        Self {
+            holds: Expression::all([self.holds, other.holds]),
+            fails: Expression::any([self.fails, other.fails]),
+        }
+    }
+}
+
 impl Plan {
     pub(super) fn observe_formula(&mut self, formula: &Formula) -> Result<(), Diagnostic> {
         let Known { holds, fails } = self.anchored(formula, 0)?;
@@ -21,25 +37,13 @@ impl Plan {
     /// Observes the formula in the state that follows `delay` edges.
     fn anchored(&mut self, formula: &Formula, delay: u64) -> Result<Known, Diagnostic> {
         let (window, goal) = match formula {
-            Formula::Not(operand) => {
-                return self.anchored(operand, delay).map(|known| Known {
-                    holds: known.fails,
-                    fails: known.holds,
-                });
-            }
+            Formula::Not(operand) => return self.anchored(operand, delay).map(Known::negated),
             Formula::Next(operand) => return self.anchored(operand, delay + 1),
             Formula::And(left, right) | Formula::Or(left, right) => {
                 let (left, right) = (self.anchored(left, delay)?, self.anchored(right, delay)?);
-                let (holds, fails) = ([left.holds, right.holds], [left.fails, right.fails]);
                 return Ok(match formula {
-                    Formula::And(..) => Known {
-                        holds: Expression::all(holds),
-                        fails: Expression::any(fails),
-                    },
-                    _ => Known {
-                        holds: Expression::any(holds),
-                        fails: Expression::all(fails),
-                    },
+                    Formula::And(..) => left.and(right),
+                    _ => left.negated().and(right.negated()).negated(),
                 });
             }
             Formula::State(condition) => (
@@ -69,6 +73,10 @@ impl Plan {
                 )
             }
         };
+        Ok(self.add_verdict(delay, window, goal))
+    }
+
+    fn add_verdict(&mut self, delay: u64, window: Window, goal: Goal) -> Known {
         let result = self.add_variable("verdict", Domain::Real);
         let done = self.add_observer(delay, window, goal, result);
         let is = |verdict| {
@@ -78,10 +86,10 @@ impl Plan {
                 Expression::real(verdict),
             )
         };
-        Ok(Known {
+        Known {
             holds: Expression::all([done.clone(), is(1.0)]),
             fails: Expression::all([done, is(0.0)]),
-        })
+        }
     }
 
     fn until(

@@ -67,20 +67,7 @@ impl<'a> System<'a> {
             .iter()
             .map(|json| json.get("name")?.text());
         let actions = actions.collect::<Lowered<HashSet<_>>>()?;
-        let mut groups: HashMap<_, Vec<usize>> = HashMap::new();
-        for (
-            index,
-            Edge {
-                automaton, action, ..
-            },
-        ) in edges.iter().enumerate()
-        {
-            action
-                .iter()
-                .try_for_each(|action| require_action(&actions, action))?;
-            let action = action.as_ref().map(|action| action.text.as_str());
-            groups.entry((*automaton, action)).or_default().push(index);
-        }
+        let groups = grouped(edges, &actions)?;
         let party = |automaton, action| {
             groups
                 .get(&(automaton, action))
@@ -124,6 +111,20 @@ impl<'a> System<'a> {
         warn_of_blocked_edges(chain, &moves, edges);
         chain.compose(moves)
     }
+}
+
+/// The indices of the edges, by their automaton and their action.
+type Groups<'a> = HashMap<(AutomatonId, Option<&'a str>), Vec<usize>>;
+
+fn grouped<'a>(edges: &'a [Edge], actions: &HashSet<&str>) -> Lowered<Groups<'a>> {
+    let mut groups = Groups::new();
+    for (index, edge) in edges.iter().enumerate() {
+        (edge.action.iter()).try_for_each(|action| require_action(actions, action))?;
+        let action = edge.action.as_ref().map(|action| action.text.as_str());
+        let group = groups.entry((edge.automaton, action)).or_default();
+        group.push(index);
+    }
+    Ok(groups)
 }
 
 fn require_action(actions: &HashSet<&str>, Name { text, span }: &Name) -> Lowered<()> {

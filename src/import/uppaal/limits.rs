@@ -6,15 +6,17 @@ use crate::diagnostic::{Diagnostic, Span};
 pub const DEPTH: usize = 1_000;
 /// The same, with calls expanded.
 pub const EXPANDED_DEPTH: usize = 2 * DEPTH;
-/// Of brackets, of XML elements, of types and of instantiations.
+/// Of brackets and of types.
 pub const BRACKETS: i32 = 200;
 /// The scalars in one variable, and in all of them.
 pub const CELLS: usize = 2_000_000;
 pub const PROCESSES: usize = 30_000;
 /// With templates, selections and quantifiers expanded.
 pub const OPERATIONS: usize = 20_000_000;
-/// The operations that a location or an edge counts as, for the memory that it takes.
+/// The operations that a variable, a location or an edge counts as, for the memory that it takes.
 pub const PART_COST: usize = 10;
+/// Each element of an array has a copy of its name.
+pub const NAME_BYTES_PER_OPERATION: usize = 32;
 /// Loop rounds and calls to compute all constants.
 pub const ROUNDS: u64 = 2_000_000;
 pub const ERRORS: usize = 100;
@@ -23,9 +25,7 @@ pub const FAILURES: usize = 1000;
 
 pub fn too_deep(span: Span) -> Diagnostic {
     Diagnostic::error(span, "this is nested too deeply")
-        .with_note(format!(
-            "brackets, types and XML elements may be {BRACKETS} levels deep"
-        ))
+        .with_note(format!("brackets and types may be {BRACKETS} levels deep"))
         .with_note(format!(
             "code may be {DEPTH} levels deep, and {EXPANDED_DEPTH} with its calls expanded"
         ))

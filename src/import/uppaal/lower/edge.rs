@@ -111,38 +111,9 @@ impl Lowerer {
         source: LocationId,
         arrow: &Arrow,
     ) -> Lowered<Option<Edge>> {
-        let (network, process, span) = (progress.network, progress.process, arrow.span);
+        let (process, span) = (progress.process, arrow.span);
         let node = &process.nodes[progress.locations[source.index()]];
-        let is_urgent = arrow
-            .signal
-            .as_ref()
-            .is_some_and(|signal| signal.kind.is_urgent);
-        let (timing, partners) = if let Some(signal) = arrow.signal(Direction::Receive) {
-            let anyone = Partner {
-                is_ready: Expression::bool(true),
-                channel: None,
-            };
-            (Timing::On(signal.channel.clone()), vec![anyone])
-        } else {
-            let is_free = match node.kind {
-                NodeKind::Committed | NodeKind::BranchPoint => Expression::bool(true),
-                kind => self.is_free(
-                    &network.partners,
-                    process.automaton,
-                    is_urgent || kind == NodeKind::Urgent,
-                    span,
-                )?,
-            };
-            let timing = if is_urgent && node.kind == NodeKind::Ordinary {
-                Timing::Immediate
-            } else {
-                Timing::Lazy
-            };
-            (
-                timing,
-                self.partners_of(&network.partners, process.automaton, arrow, &is_free)?,
-            )
-        };
+        let (timing, partners) = self.timing(progress, node, arrow)?;
         if partners.is_empty() {
             return Ok(None);
         }
@@ -168,6 +139,41 @@ impl Lowerer {
             outcomes: self.outcomes(progress, arrow, partners)?,
             span,
         }))
+    }
+
+    /// With the ways in which the edge can fire.
+    fn timing(
+        &mut self,
+        progress: &Progress,
+        node: &Node,
+        arrow: &Arrow,
+    ) -> Lowered<(Timing, Vec<Partner>)> {
+        if let Some(signal) = arrow.signal(Direction::Receive) {
+            let anyone = Partner {
+                is_ready: Expression::bool(true),
+                channel: None,
+            };
+            return Ok((Timing::On(signal.channel.clone()), vec![anyone]));
+        }
+        let (partners, automaton) = (&progress.network.partners, progress.process.automaton);
+        let is_urgent = (arrow.signal.as_ref()).is_some_and(|signal| signal.kind.is_urgent);
+        let is_free = match node.kind {
+            NodeKind::Committed | NodeKind::BranchPoint => Expression::bool(true),
+            kind => self.is_free(
+                partners,
+                automaton,
+                is_urgent || kind == NodeKind::Urgent,
+                arrow.span,
+            )?,
+        };
+        let timing = match node.kind {
+            NodeKind::Ordinary if is_urgent => Timing::Immediate,
+            _ => Timing::Lazy,
+        };
+        Ok((
+            timing,
+            self.partners_of(partners, automaton, arrow, &is_free)?,
+        ))
     }
 
     fn priority(&self, progress: &Progress, source: &Node, arrow: &Arrow) -> i64 {

@@ -169,6 +169,24 @@ impl Lowerer {
         if signal.kind.is_broadcast && is_free.as_constant().is_some() {
             return Ok(broadcast(is_free.clone()));
         }
+        let found = self.receivers(partners, automaton, signal, is_free)?;
+        if signal.kind.is_broadcast {
+            let ways = [is_free.clone()]
+                .into_iter()
+                .chain(found.into_iter().map(|partner| partner.is_ready));
+            return Ok(broadcast(Expression::any(ways)));
+        }
+        Ok(found)
+    }
+
+    /// The listeners of other processes that the signal may reach.
+    fn receivers(
+        &mut self,
+        partners: &Partners,
+        automaton: AutomatonId,
+        signal: &Signal,
+        is_free: &Expression,
+    ) -> Lowered<Vec<Partner>> {
         let mut candidates: Vec<usize> = signal
             .channel
             .candidates()
@@ -204,12 +222,6 @@ impl Lowerer {
                 is_ready,
                 channel: listener.own_channel.map(ChannelChoice::fixed),
             });
-        }
-        if signal.kind.is_broadcast {
-            let ways = [is_free.clone()]
-                .into_iter()
-                .chain(found.into_iter().map(|partner| partner.is_ready));
-            return Ok(broadcast(Expression::any(ways)));
         }
         Ok(found)
     }

@@ -96,9 +96,9 @@ impl Lowerer {
         is_local: bool,
     ) -> Lowered<Place> {
         self.spend(
-            shape
-                .size()
-                .saturating_mul(limits::PART_COST + name.text.len() / 32),
+            shape.size().saturating_mul(
+                limits::PART_COST + name.text.len() / limits::NAME_BYTES_PER_OPERATION,
+            ),
             name.span,
         )?;
         shape.check_inhabited(name.span)?;
