@@ -17,6 +17,8 @@ mod format;
 mod imported;
 mod interface;
 mod library;
+#[cfg(target_os = "linux")]
+mod limits;
 mod lsp;
 #[cfg(unix)]
 mod manual;
