@@ -19,7 +19,7 @@ mod tests;
 
 pub use meter::Meter;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::halt::Halt;
 use crate::ir::Comparison;
 use crate::stats::{Interval, Point, Side, Threshold};
@@ -57,6 +57,13 @@ impl From<Halt> for Obstacle {
     fn from(halt: Halt) -> Self {
         Obstacle::Halted(halt)
     }
+}
+
+fn undefined_mean(span: Span) -> Obstacle {
+    let message = "the mean is undefined: what it adds and what it subtracts are both infinite";
+    Diagnostic::error(span, message)
+        .with_hint("bound the measure in time")
+        .into()
 }
 
 /// For one of the four inequalities.

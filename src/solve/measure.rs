@@ -2,6 +2,7 @@
 
 use super::survey::Survey;
 use super::{Answer, Context, Method, Problem, Stopped, Subject, Task};
+use crate::diagnostic::Diagnostic;
 use crate::ir::{self, Measure};
 use crate::stats::*;
 
@@ -9,6 +10,8 @@ use crate::stats::*;
 pub const DEFAULT_PRECISION: Precision = Precision::relative(0.01);
 /// The half-width of the band around a distribution function.
 const DEFAULT_BAND: f64 = 0.005;
+
+const BOTH_INFINITIES: &str = "the mean is undefined: some paths gave inf and some -inf";
 
 fn range(task: Task, measure: &Measure) -> Interval {
     let (low, high) = ir::measure_range(task.model, measure);
@@ -41,6 +44,16 @@ pub fn mean(task: Task, context: Context, measure: &Measure) -> Result<Answer, P
             task.threshold(),
         );
         let mut answer = survey(task, context, Subject::Mean, range, study)?;
+        if has_both_infinities(&answer.overall) && answer.groups.is_empty() {
+            let diagnostic = Box::new(
+                Diagnostic::error(task.query.span, BOTH_INFINITIES)
+                    .with_hint("bound the measure in time, or ask for a quantile"),
+            );
+            return Err(Problem::Failed {
+                diagnostic,
+                replay: None,
+            });
+        }
         answer.notes.extend(missing_guarantee(&answer.overall));
         return Ok(answer);
     }
@@ -60,13 +73,21 @@ pub fn mean(task: Task, context: Context, measure: &Measure) -> Result<Answer, P
     Ok(answer)
 }
 
+fn has_both_infinities(finding: &Finding) -> bool {
+    finding.estimate.is_none() && finding.undecided == 0 && finding.paths > 0
+}
+
 /// Why an asymptotic interval has earned nothing.
 pub fn missing_guarantee(finding: &Finding) -> Option<String> {
-    if finding.guarantee != Guarantee::None || finding.undecided > 0 || finding.paths < 2 {
+    if finding.guarantee != Guarantee::None || finding.undecided > 0 {
         return None;
     }
-    let reason = if finding.estimate.is_none() {
-        "some paths gave inf and some -inf, so there is no mean"
+    let reason = if has_both_infinities(finding) {
+        BOTH_INFINITIES
+    } else if finding.estimate.is_some_and(f64::is_infinite) {
+        "some paths gave this infinity; if a rarer one can give the other, the mean is undefined"
+    } else if finding.paths < 2 {
+        return None;
     } else if finding.interval.width().is_infinite() {
         "the paths so far say nothing of how far a rarer one could move the mean"
     } else if finding.interval.width() == 0.0 {

@@ -20,6 +20,9 @@ pub struct AsymptoticMean {
 
     /// The sum of the others: zero, an infinity, or NaN after both infinities.
     infinite: f64,
+    /// The infinite values that came while the other infinity was possible too.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    unproven: u64,
     least_equal_count: u64,
     widens: bool,
     looks: Looks,
@@ -33,6 +36,10 @@ const LEAST_EARLY_COUNT: u64 = 30;
 /// No run stops sooner than this while all values are equal.
 const LEAST_EQUAL_COUNT: u64 = 100_000;
 
+fn is_zero(count: &u64) -> bool {
+    *count == 0
+}
+
 impl AsymptoticMean {
     pub fn new(range: Interval, alpha: f64, goal: Goal) -> Self {
         Self {
@@ -42,6 +49,7 @@ impl AsymptoticMean {
             moments: Moments::default(),
             unit: Unit::default(),
             infinite: 0.0,
+            unproven: 0,
             least_equal_count: LEAST_EQUAL_COUNT,
             widens: false,
             looks: Looks::default(),
@@ -94,6 +102,30 @@ impl AsymptoticMean {
         self.unit = unit;
     }
 
+    /// One infinite value proves that, if the range rules out the other infinity.
+    fn is_surely_infinite(&self) -> bool {
+        match self.infinite {
+            f64::INFINITY => self.range.low > f64::NEG_INFINITY,
+            f64::NEG_INFINITY => self.range.high < f64::INFINITY,
+            _ => false,
+        }
+    }
+
+    #[cold]
+    fn add_infinite(&mut self, value: f64) -> bool {
+        let before = self.infinite;
+        self.infinite += value;
+        if self.is_surely_infinite() {
+            return before.is_finite();
+        }
+        self.unproven += 1;
+        self.is_undefined() || self.looks.is_due(self.count())
+    }
+
+    fn count(&self) -> u64 {
+        self.moments.count + self.unproven
+    }
+
     /// Whether the variance rests on a handful of outliers.
     fn is_lopsided(&self) -> bool {
         !(0.0..=10.0).contains(&self.moments.shortfall())
@@ -104,16 +136,14 @@ impl Estimator for AsymptoticMean {
     #[inline]
     fn add(&mut self, value: f64) -> bool {
         if value.is_infinite() {
-            let before = self.infinite;
-            self.infinite += value;
-            return before.is_finite();
+            return self.add_infinite(value);
         }
         let is_first = self.moments.squares == 0.0 && self.moments.mean == 0.0 && value != 0.0;
         if is_first || self.unit.is_too_small_for(value) {
             self.change_unit(value);
         }
         self.moments.add(self.unit.count(value));
-        self.looks.is_due(self.moments.count)
+        self.looks.is_due(self.count())
     }
 
     fn estimate(&self) -> Option<f64> {
@@ -123,7 +153,7 @@ impl Estimator for AsymptoticMean {
 
     fn interval(&self) -> Interval {
         let says_little = self.moments.squares == 0.0 || self.moments.count < LEAST_EARLY_COUNT;
-        if says_little && !self.is_ready() {
+        if self.infinite == 0.0 && says_little && !self.is_ready() {
             return self.range;
         }
         match self.goal {
@@ -138,10 +168,9 @@ impl Estimator for AsymptoticMean {
         self.student(self.alpha)
     }
 
-    /// One infinite value proves the mean infinite. Equal values prove nothing, and neither does
-    /// a variance that rests on a handful of outliers.
+    /// Equal values prove nothing, and neither does a variance that rests on a handful of outliers.
     fn guarantee(&self) -> Guarantee {
-        if self.infinite.is_infinite() {
+        if self.is_surely_infinite() {
             Guarantee::FiniteSample
         } else if self.infinite == 0.0 && self.moments.squares > 0.0 && !self.is_lopsided() {
             Guarantee::Asymptotic
@@ -152,13 +181,17 @@ impl Estimator for AsymptoticMean {
 
     fn is_ready(&self) -> bool {
         if self.infinite != 0.0 {
-            return true;
+            return self.is_surely_infinite() || self.is_undefined() || self.count() >= LEAST_COUNT;
         }
         if self.moments.squares == 0.0 {
             return self.moments.count >= self.least_equal_count && !self.is_stalled();
         }
         self.moments.count >= LEAST_COUNT
             && (self.moments.suits_interval() || self.widens && !self.is_lopsided())
+    }
+
+    fn is_undefined(&self) -> bool {
+        self.infinite.is_nan()
     }
 
     /// Nothing but zeros may well be a rare event, which only a budget can give up on. So can a

@@ -59,6 +59,11 @@ pub trait Estimator: Clone + Send + Serialize + DeserializeOwned {
         false
     }
 
+    /// Whether the values have shown that the quantity does not exist.
+    fn is_undefined(&self) -> bool {
+        false
+    }
+
     /// Digests the values that `add` has put by. Called before the last reading.
     fn settle(&mut self) {}
 

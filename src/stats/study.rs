@@ -94,6 +94,7 @@ impl<E: Estimator> Study<E> {
             .map(|decider| !decider.sides.is_empty());
         match self.goal {
             Goal::Paths(paths) | Goal::PathsEach(paths) => self.values.paths >= paths,
+            _ if self.values.undecided == 0 && self.values.least.is_undefined() => true,
             Goal::Precision(precision) => {
                 let is_met = |estimates: Interval| {
                     let estimate = estimates.low.midpoint(estimates.high);

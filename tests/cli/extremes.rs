@@ -118,3 +118,50 @@ fn threads_leave_room_for_the_heap_under_a_limit_on_memory() {
     let endless = within(700_000, "--threads 2 --samples 1e18 --time-limit 200ms");
     assert_eq!(endless.exits(4).result()["stopped"], "time-limit");
 }
+
+const FORK: &str = "const odds = 1.0;
+    automaton A { initial location S; location L, R; S -> choose rate 1 { 1: L; odds: R; } }
+    query lead = Mean(time_to(A.R) - time_to(A.L)) >= 10;";
+
+#[test]
+fn a_mean_of_both_infinities_is_undefined() {
+    let model = model(FORK);
+    for (method, code) in [("auto", 3), ("mc", 3), ("exact", 2), ("classes", 2)] {
+        for seed in 1..=4 {
+            let ran = smcc(&format!("run {model} --method {method} --seed {seed}"));
+            ran.exits(code).says("the mean is undefined");
+        }
+    }
+}
+
+#[test]
+fn an_infinite_path_is_proof_only_if_the_other_infinity_is_impossible() {
+    let model = model(FORK);
+    let unsure = result(0, &format!("{model} --method mc -D odds=1e-12"));
+    assert_eq!(
+        (&unsure["estimate"], &unsure["guarantee"]),
+        (&"inf".into(), &"none".into())
+    );
+    assert!(number(&unsure["samples"]) >= 1000.0);
+    let sure = result(
+        0,
+        &format!("{model} --method mc --query 'Mean(time_to(A.R))'"),
+    );
+    assert_eq!(
+        (&sure["estimate"], &sure["guarantee"]),
+        (&"inf".into(), &"finite-sample".into())
+    );
+}
+
+#[test]
+fn state_classes_read_a_counter_at_time_zero_and_refuse_to_follow_it() {
+    let model = model(
+        "automaton A { var count: int; initial location S; location T;
+        S -> T { count += 2; } tick: rate 1 { count += 1; } }",
+    );
+    let at = |time| format!("{model} --method classes --query 'Mean(at[{time}](A.count))'");
+    assert_covers(&result(0, &at(0)), 2.0, 1e-9);
+    smcc(&format!("run {}", at(1)))
+        .exits(2)
+        .says("`A.count` keeps taking new values");
+}

@@ -3,7 +3,8 @@
 use super::algebra::{Ball, weighted_sum};
 use super::effort::{Aim, Found};
 use super::quest::{Quest, Quests};
-use crate::exact::{Meter, Obstacle, Report};
+use crate::diagnostic::Span;
+use crate::exact::{Meter, Obstacle, Report, undefined_mean};
 use crate::stats::{Interval, Point, Precision, Side, Threshold};
 
 /// The most by which a sum whose terms cancel is narrowed in a second round.
@@ -11,6 +12,7 @@ const MOST_NARROWING: f64 = 1e-6;
 
 pub struct Assembly<'a> {
     pub quests: &'a Quests,
+    pub span: Span,
     pub precision: Precision,
     pub threshold: Option<Threshold>,
     pub meter: &'a Meter<'a>,
@@ -109,13 +111,17 @@ impl Assembly<'_> {
             let solve = |(factor, quest): &(f64, Quest)| {
                 (self.solve)(quest, Aim::of_term(precision, *factor)).map(|found| (*factor, found))
             };
-            let terms = self
-                .quests
-                .terms
-                .iter()
-                .map(solve)
-                .collect::<Result<_, _>>();
-            terms.map(|terms| self.combined(self.quests.offset, terms))
+            let terms: Vec<_> = (self.quests.terms.iter().map(solve)).collect::<Result<_, _>>()?;
+            let has = |infinity| {
+                terms.iter().any(|(factor, found)| {
+                    factor * found.outcome.interval.low == infinity
+                        && found.outcome.interval.width() == 0.0
+                })
+            };
+            if has(f64::INFINITY) && has(f64::NEG_INFINITY) {
+                return Err(undefined_mean(self.span));
+            }
+            Ok(self.combined(self.quests.offset, terms))
         };
         let report = sum(self.precision)?;
         let Some(wanted) = self

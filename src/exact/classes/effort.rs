@@ -311,6 +311,14 @@ impl<'a> Solver<'a> {
         if readings.lost > 0.0 && (self.range.width().is_infinite() || last.contains(0.0)) {
             self.narrow_range(end)?;
         }
+        if readings.lost > 0.0
+            && self.range.width().is_infinite()
+            && let Some(growing) = self.net.growing()
+        {
+            let note = "so the classes that are not followed could move the mean by any amount";
+            let hint = "use `--method exact`, which adds counters up apart, or `--method mc`";
+            return Err(growing.with_note(note).with_hint(hint).into());
+        }
         Ok(self.outcome(&times, readings))
     }
 

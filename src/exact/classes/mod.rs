@@ -128,6 +128,7 @@ impl Analysis {
         };
         let assembly = Assembly {
             quests: &self.quests,
+            span: self.span,
             precision,
             threshold,
             meter,

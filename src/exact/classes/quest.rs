@@ -21,8 +21,9 @@ pub struct Quest {
     pub on_break: f64,
     /// Of every other state.
     pub value: Expression,
-    /// The initial state absorbs with that value, before any edge fires.
-    pub reads_start: bool,
+    /// The path absorbs with that value at point 0 of this axis: in its initial state, or in the
+    /// first in which time passes.
+    pub absorbs_at_zero: Option<Axis>,
     pub reading: Reading,
     pub has_curve: bool,
 }
@@ -76,9 +77,8 @@ impl Quests {
         let quest = match ask {
             Ask::Chance(event) => Quest::of_event(event, true)?,
             Ask::LongRun(value) => Quest::of_value(value.clone(), Reading::LongRun),
-            // A measure reads the state itself at step 0.
-            Ask::At(window, value) if window.axis == Axis::Steps && window.high == 0.0 => Quest {
-                reads_start: true,
+            Ask::At(window, value) if window.high == 0.0 => Quest {
+                absorbs_at_zero: Some(window.axis),
                 ..Quest::of_value(value.clone(), Reading::LongRun)
             },
             Ask::At(window, value) => {
@@ -139,7 +139,7 @@ impl Quest {
             on_target: 0.0,
             on_break: 0.0,
             value,
-            reads_start: false,
+            absorbs_at_zero: None,
             reading,
             has_curve: false,
         }

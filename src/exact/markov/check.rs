@@ -13,7 +13,7 @@ use super::{Analysis, Report, enclosure};
 use crate::exact::ask::{Ask, Condition, Event};
 use crate::exact::chain::{Bounds, Demand};
 use crate::exact::space::{Machine, Rules, Stop};
-use crate::exact::{Meter, Obstacle};
+use crate::exact::{Meter, Obstacle, undefined_mean};
 use crate::ir::{Evaluator, Expression, Fault, FaultKind, Value};
 use crate::stats::{Interval, Point, Precision, Side, Threshold};
 
@@ -37,6 +37,8 @@ pub(super) struct Checker<'a> {
     pub meter: &'a Meter<'a>,
     pub curve: RefCell<Vec<Point>>,
     has_doubt: Cell<bool>,
+    /// Whether a term of some sum is surely infinite in an initial state.
+    has_infinite_term: Cell<bool>,
     /// By the condition's address, and whether doubts count for it.
     conditions: RefCell<HashMap<(usize, bool), States>>,
 }
@@ -95,7 +97,7 @@ impl<'a> Checker<'a> {
         space: &'a Space,
         meter: &'a Meter<'a>,
     ) -> Self {
-        let (curve, has_doubt, conditions) = Default::default();
+        let (curve, has_doubt, has_infinite_term, conditions) = Default::default();
         Self {
             analysis,
             rules,
@@ -103,6 +105,7 @@ impl<'a> Checker<'a> {
             meter,
             curve,
             has_doubt,
+            has_infinite_term,
             conditions,
         }
     }
@@ -113,6 +116,10 @@ impl<'a> Checker<'a> {
             let (generous, other_verdict) = self.answer(threshold, precision, true)?;
             interval = interval.including(generous.low).including(generous.high);
             verdict = verdict.filter(|_| verdict == other_verdict);
+        }
+        if interval == Interval::ALL && self.has_infinite_term.get() && self.meter.halt().is_none()
+        {
+            return Err(undefined_mean(self.analysis.span));
         }
         let has_doubt = self.has_doubt.get();
         Ok(Report {
@@ -287,7 +294,7 @@ impl<'a> Checker<'a> {
                     } else {
                         manner
                     };
-                    Ok(sum.plus(*factor, &self.value(ask, manner)?))
+                    Ok(self.plus(sum, *factor, &self.value(ask, manner)?))
                 },
             ),
         }
@@ -350,6 +357,18 @@ impl<'a> Checker<'a> {
 
     pub fn states(&self) -> usize {
         self.space.chain.states()
+    }
+
+    pub fn plus(&self, total: Bounds, factor: f64, term: &Bounds) -> Bounds {
+        let mut at_start = self
+            .space
+            .start
+            .iter()
+            .map(|&(state, _)| term.at(state as usize));
+        if at_start.any(|term| term.low == term.high && term.low.is_infinite()) {
+            self.has_infinite_term.set(true);
+        }
+        total.plus(factor, term)
     }
 
     pub fn constant(&self, value: f64) -> Bounds {

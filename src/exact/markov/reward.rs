@@ -112,7 +112,7 @@ impl Checker<'_> {
         {
             self.require_finite(changes)?;
             if changes.iter().any(|&change| change > 0.0) {
-                total = total.plus(sign, &earn(changes));
+                total = self.plus(total, sign, &earn(changes));
             }
         }
         Ok(total)
@@ -192,6 +192,6 @@ impl Checker<'_> {
         }
         let losses = solve(values.iter().map(|value| (-value).max(0.0)).collect());
         values.iter_mut().for_each(|value| *value = value.max(0.0));
-        solve(values).plus(-1.0, &losses)
+        self.plus(solve(values), -1.0, &losses)
     }
 }

@@ -115,10 +115,11 @@ fn equal_values_have_an_exact_mean_and_earn_no_guarantee() {
 }
 
 #[test]
-fn one_infinite_value_makes_the_mean_infinite() {
+fn one_infinite_value_makes_the_mean_of_positive_values_infinite() {
     let goal = Goal::Precision(Precision::relative(0.01));
     let mut values = [1.0, 2.0, f64::INFINITY].into_iter();
-    let study = Study::new(AsymptoticMean::new(Interval::ALL, ALPHA, goal), goal, None);
+    let positive = Interval::new(0.0, f64::INFINITY);
+    let study = Study::new(AsymptoticMean::new(positive, ALPHA, goal), goal, None);
     let finding = run(study, || exactly(values.next().unwrap()));
     assert_eq!(finding.estimate, Some(f64::INFINITY));
     assert_eq!(finding.interval, exactly(f64::INFINITY));

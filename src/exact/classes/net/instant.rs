@@ -87,7 +87,8 @@ impl<'a> Net<'a> {
                         return Ok(Some(*value));
                     }
                 }
-                let start = quest.reads_start.then(|| machine.evaluate(&quest.value));
+                let start = (quest.absorbs_at_zero == Some(Axis::Steps))
+                    .then(|| machine.evaluate(&quest.value));
                 Ok(start.transpose()?.map(Value::as_real))
             })?;
             let moment = Moment {
@@ -280,6 +281,9 @@ impl<'a> Net<'a> {
         let clocked = moment.timers.iter().filter(is_clocked);
         let kept: Kept = clocked.map(|pending| pending.origin).collect();
         let worth = self.finite(worth)?;
+        if self.quest.absorbs_at_zero.is_some() {
+            return Ok(Some(self.end(worth)));
+        }
         if kept.len() > TimerSet::BITS as usize {
             let message = format!("more than {} timers run at once", TimerSet::BITS);
             return Err(Diagnostic::error(self.analysis.span, message).into());
