@@ -88,6 +88,14 @@ fn drawn(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> Option<Str
         let range = span.range().start - shift..span.range().end - shift;
         (sources.name(span.source).to_owned(), range)
     };
+    // A label above the one before it would get a heading of its own, with the first label's place.
+    let order = |span: Span| {
+        let file = windows
+            .iter()
+            .position(|window| window.source == span.source);
+        let (line, _) = sources.position(span.source, span.end);
+        i32::try_from(file.unwrap_or(0) * LAST_LINE + line).unwrap_or(i32::MAX)
+    };
     let tint = match diagnostic.severity {
         Severity::Error => Color::Red,
         Severity::Warning => Color::Yellow,
@@ -99,6 +107,7 @@ fn drawn(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> Option<Str
             &label.text
         };
         ariadne::Label::new(place(label.span))
+            .with_order(order(label.span))
             .with_message(text)
             .with_color(if index == 0 { tint } else { Color::Blue })
     });
@@ -134,7 +143,7 @@ fn windows(diagnostic: &Diagnostic, sources: &Sources) -> Option<Vec<Span>> {
     for label in &diagnostic.labels {
         let lines = sources.lines_around(label.span);
         let is_long = (sources.excerpt(lines).lines()).any(|line| line.len() > LONGEST_LINE);
-        if is_long || sources.position(lines.source, lines.start).0 > LAST_LINE {
+        if is_long || sources.position(lines.source, lines.end).0 > LAST_LINE {
             return None;
         }
         match (windows.iter_mut()).find(|window| window.source == lines.source) {

@@ -136,3 +136,13 @@ fn a_very_long_line_is_not_drawn() {
     let ran = saved.smcc("check", "").exits(2).says("at lamp.jani:1:100");
     assert!(ran.stderr.len() < 200);
 }
+
+#[test]
+fn labels_in_one_file_are_drawn_under_one_heading() {
+    let saved = SHA.with("const wear = 2;", "const wear = 2;\nconst wear = 3;");
+    let ran = saved
+        .smcc("check", "")
+        .exits(2)
+        .says("[ rates.sha:3:7 ] │ 2 │");
+    assert_eq!(ran.stderr.matches("rates.sha").count(), 1);
+}

@@ -48,3 +48,21 @@ fn deep_expressions_are_refused_in_every_language() {
     let deep = SHA.with("0.25", &nested("(", ")", 20_000));
     deep.smcc("fmt", "").exits(2).says("levels deep");
 }
+
+#[test]
+fn a_long_token_takes_no_room_on_the_stack() {
+    let string = SECOND_ANNEX.with("\"NOTE\"", &format!("\"{}\"", "é\\\"".repeat(500_000)));
+    string.run("").finds_the_chance();
+    let name = PRISM.with("0.25", &format!("0.25 {}", "é中".repeat(300_000)));
+    name.is_refused().says("found `é中é中");
+}
+
+#[test]
+fn an_error_at_every_operator_is_reported_only_so_often() {
+    for operand in ["1 < ", "99999999999999999999 + "] {
+        let ran = SHA
+            .with("0.25", &(operand.repeat(50_000) + "1"))
+            .is_refused();
+        assert!(ran.stderr.len() < 50_000);
+    }
+}

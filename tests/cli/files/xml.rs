@@ -75,3 +75,15 @@ fn attributes_are_limited() {
     let spaces = UPPAAL.with("<nta>", &format!("<nta>{}", "<a xmlns:b='c'/>".repeat(200)));
     spaces.is_refused().says("more than 100 namespaces");
 }
+
+#[test]
+fn an_operator_that_is_not_escaped_is_explained() {
+    UPPAAL
+        .with("&lt;", "<")
+        .is_refused()
+        .says("write `<` as `&lt;`");
+    UPPAAL
+        .with("&amp;", "& ")
+        .is_refused()
+        .says("write `&` as `&amp;`");
+}

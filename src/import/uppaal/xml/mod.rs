@@ -145,6 +145,9 @@ impl<'a> Xml<'a> {
                 diagnostic.with_note("what a DOCTYPE names outside the file is never read")
             }
             Error::MalformedEntityReference(_) => diagnostic.with_hint("write `&` as `&amp;`"),
+            _ if self.file[..start].ends_with('<') => {
+                diagnostic.with_hint("in a text, write `<` as `&lt;`")
+            }
             _ => diagnostic,
         }
     }
