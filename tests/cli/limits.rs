@@ -31,7 +31,10 @@ impl Files {
     /// With one error, which shows its place.
     #[track_caller]
     fn is_refused(&self, words: &str) {
-        let ran = self.smcc("check").exits(2).says(words).says("╭─[");
+        let ran = self.smcc("check").exits(2).says(words);
+        // A very long line is not drawn.
+        let has_place = ran.stderr.contains("╭─[") || ran.stderr.contains("\n  at ");
+        assert!(has_place, "{}", ran.stderr);
         let errors = ran.stderr.lines().filter(|line| line.starts_with("error"));
         assert_eq!(errors.count(), 1, "{}", ran.stderr);
     }
