@@ -3,12 +3,15 @@
 use super::arguments::{self, Export, Format};
 use super::{Exit, Status, compile, output, random_seed, refuse};
 use crate::import::Purpose;
-use crate::load::Loaded;
+use crate::load::{Loaded, Shelf};
 use crate::sample::batch::{Control, all_cores};
 use crate::{export, fit, sha};
 
 pub fn export(arguments: &Export) -> Exit {
-    let mut loaded = compile(arguments.model.input(Purpose::Show, &[], &[]))?;
+    let mut loaded = compile(
+        &mut Shelf::default(),
+        arguments.model.input(Purpose::Show, &[], &[]),
+    )?;
     match arguments.to {
         Format::Sha => {
             let export = sha::export(&loaded.model, &loaded.definitions, &mut loaded.sources);

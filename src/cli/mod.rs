@@ -24,7 +24,7 @@ use clap::CommandFactory;
 use self::arguments::{Check, Command, MessageFormat};
 use crate::diagnostic::{Diagnostic, Sources, Style, render};
 use crate::import::Purpose;
-use crate::load::{self, Input, Loaded};
+use crate::load::{self, Input, Loaded, Shelf};
 use crate::report::json;
 use crate::sample::batch::on_deep_stack;
 use crate::solve::Settings;
@@ -90,9 +90,9 @@ fn refuse(diagnostic: &Diagnostic, sources: &Sources) -> Status {
 }
 
 /// Compiles the model and shows its errors and warnings.
-fn compile(input: Input) -> Result<Loaded, Status> {
+fn compile(shelf: &mut Shelf, input: Input) -> Result<Loaded, Status> {
     let mut sources = Sources::default();
-    let (loaded, diagnostics) = load::load(input, &mut sources);
+    let (loaded, diagnostics) = load::load_from(shelf, input, &mut sources);
     for diagnostic in &diagnostics {
         output::diagnose(diagnostic, &sources);
     }

@@ -1,11 +1,14 @@
 //! Reads the command line, and refuses in one line what cannot be meant.
 
+use std::path::Path;
+
 use clap::Parser;
 use clap::error::{ContextKind, ErrorKind};
 
 use super::arguments::{Command, Export, Format, Model, Run};
 use super::{Status, output, refuse};
-use crate::diagnostic::{Diagnostic, Sources};
+use crate::diagnostic::{Diagnostic, Sources, Span};
+use crate::parsing::{ascii_for, stray};
 use crate::report::Constants;
 use crate::solve::{Method, Settings};
 use crate::stats::Goal;
@@ -31,6 +34,12 @@ fn explain(error: &clap::Error) -> Status {
     if let Some(message) = conflict(error) {
         return in_one_line(message);
     }
+    let value = error
+        .get(ContextKind::InvalidValue)
+        .map(ToString::to_string);
+    if let Some(message) = value.as_deref().and_then(look_alike) {
+        return in_one_line(message);
+    }
     let printed = error.print();
     match error.use_stderr() {
         true => Status::Refused,
@@ -54,9 +63,22 @@ fn conflict(error: &clap::Error) -> Option<String> {
     })
 }
 
+/// Word processors put them into commands that are copied.
+fn look_alike(argument: &str) -> Option<String> {
+    let (at, meant) = (argument.char_indices()).find_map(|(at, it)| Some((at, ascii_for(it)?)))?;
+    let message = stray(Span::NONE, &argument[at..])?.message;
+    Some(format!("in `{argument}`: {message}; write `{meant}`"))
+}
+
+/// A flag with another dash is taken for a file.
+fn mistyped_flag(file: &Path) -> Option<String> {
+    let text = file.to_str().filter(|_| !file.exists())?;
+    look_alike(text).filter(|_| text.chars().next().and_then(ascii_for).as_deref() == Some("-"))
+}
+
 fn in_model(model: &Model) -> Option<String> {
-    with_two_values(&model.constants())
-        .map(|message| format!("`-D` gives {message}"))
+    (model.files.iter().find_map(|file| mistyped_flag(file)))
+        .or_else(|| with_two_values(&model.constants()).map(|text| format!("`-D` gives {text}")))
         .or_else(|| with_two_values(&model.settings()).map(|text| format!("`--set` gives {text}")))
 }
 

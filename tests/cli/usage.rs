@@ -13,6 +13,8 @@ fn bad_usage_exits_with_two_and_says_what_to_change() {
         ("--only chanse", "did you mean `chance`?"),
         ("-D p=0,5", "decimals take a point"),
         ("-D q=1", "`q`"),
+        ("–seed 1", "in `–seed`: unexpected character `–` (U+2013)"),
+        ("-D p＝1", "(U+FF1D), a full-width character; write `=`"),
         ("--threads 0", "--threads"),
         ("--time-limit soon", "such as 90s"),
         (

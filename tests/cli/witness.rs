@@ -332,3 +332,15 @@ fn a_model_that_fails_during_the_search_names_the_path() {
     .exits(3)
     .says("--seed 3 --path 0");
 }
+
+#[cfg(unix)]
+#[test]
+fn a_model_from_a_pipe_takes_a_query_as_text() {
+    let script =
+        "cat examples/switch.sha | \"$0\" simulate /dev/stdin --witness 'Pr(eventually Unit.Down)'";
+    let mut shell = Command::new("sh");
+    shell.args(["-c", script, env!("CARGO_BIN_EXE_smcc")]);
+    Ran::from(shell.output().unwrap())
+        .exits(0)
+        .says("Unit.fail");
+}

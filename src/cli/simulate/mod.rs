@@ -10,7 +10,7 @@ use super::{Exit, Status, compile, interrupt, output, random_seed, refuse, savin
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::import::Purpose;
 use crate::ir::{Labelled, Query, Question};
-use crate::load::Loaded;
+use crate::load::{Loaded, Shelf};
 use crate::report::path::Table;
 use crate::report::plot::path::Lanes;
 use crate::sample::{Course, Experiment, Observed, Recorder, Row, Series, Stop, StreamKey};
@@ -28,11 +28,12 @@ pub fn simulate(arguments: &Simulate) -> Exit {
     if let Some(query) = &arguments.witness {
         return witness::witness(arguments, query, seed);
     }
-    let loaded = compile(arguments.model.input(
-        Purpose::Show,
-        &arguments.queries.texts,
-        &arguments.watches,
-    ))?;
+    let loaded = compile(
+        &mut Shelf::default(),
+        arguments
+            .model
+            .input(Purpose::Show, &arguments.queries.texts, &arguments.watches),
+    )?;
     let (recorder, key) =
         prepare(arguments, &loaded, seed).map_err(|error| refuse(&error, &loaded.sources))?;
     announce(arguments, seed);

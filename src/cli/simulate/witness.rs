@@ -9,7 +9,7 @@ use crate::cli::{Exit, Status, compile, output, refuse};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::import::Purpose;
 use crate::ir::{Labelled, Query, SettingValue};
-use crate::load::{self, Input, Loaded};
+use crate::load::{self, Input, Loaded, Shelf};
 use crate::report::{number, path};
 use crate::sample::batch::{Control, all_cores};
 use crate::solve::{Context, Miss, Problem, Search, Settings, Stopped, Task};
@@ -78,14 +78,19 @@ fn load_for(
     if let Some(SettingValue::Text(importance)) = &given.importance {
         watches.push(importance.clone());
     }
-    let text = is_text(arguments, wanted).then(|| [wanted.to_owned()]);
+    // A pipe can be read only once.
+    let shelf = &mut Shelf::default();
+    let text = is_text(shelf, arguments, wanted).then(|| [wanted.to_owned()]);
     let texts = text
         .as_ref()
         .map_or(&arguments.queries.texts[..], |text| text);
-    let mut loaded = compile(Input {
-        watch_option: arguments.watches.is_empty().then_some("--set importance"),
-        ..arguments.model.input(Purpose::Show, texts, &watches)
-    })?;
+    let mut loaded = compile(
+        shelf,
+        Input {
+            watch_option: arguments.watches.is_empty().then_some("--set importance"),
+            ..arguments.model.input(Purpose::Show, texts, &watches)
+        },
+    )?;
     let importance = watches.get(arguments.watches.len()).map(|text| {
         (loaded.watches.pop())
             .filter(|last| last.name.strip_prefix(text).is_none_or(str::is_empty))
@@ -103,10 +108,10 @@ fn load_for(
 }
 
 /// The text of every query has a bracket, but so may an imported name.
-fn is_text(arguments: &Simulate, wanted: &str) -> bool {
-    let is_name = || {
+fn is_text(shelf: &mut Shelf, arguments: &Simulate, wanted: &str) -> bool {
+    let mut is_name = || {
         let input = arguments.model.input(Purpose::Show, &[], &[]);
-        let (loaded, _) = load::load(input, &mut Sources::default());
+        let (loaded, _) = load::load_from(shelf, input, &mut Sources::default());
         loaded.is_some_and(|loaded| loaded.query(wanted).is_ok())
     };
     arguments.queries.texts.is_empty() && wanted.contains(['(', '[', '<']) && !is_name()
