@@ -45,6 +45,10 @@ impl Worker<'_> {
         }
     }
 
+    pub fn deadlines(&self, path: &Path) -> Vec<f64> {
+        self.sampler.program.deadlines(&path.state)
+    }
+
     /// Stops at the time `until`, which may be infinite, or after about `max_steps` more steps.
     pub fn advance(
         &mut self,

@@ -84,6 +84,13 @@ impl Sampler {
         self.max_steps
     }
 
+    /// Whether a path draws nothing within so many steps, so that all paths are the same.
+    pub fn is_certain(&self, key: StreamKey, steps: u64) -> bool {
+        let mut worker = self.worker();
+        let outcome = worker.run_within(key, 0, steps, &AtomicBool::new(false));
+        outcome.is_ok() && self.program.is_at(&worker.state, Stream::new(key, 0))
+    }
+
     pub fn has_noise(&self) -> bool {
         self.program.plan.numeric.equations.is_noisy.contains(&true)
     }

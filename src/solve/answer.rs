@@ -6,7 +6,7 @@ use super::{Method, Task, Trace};
 use crate::halt::Halt;
 use crate::ir::Value;
 use crate::rare::entropy::Round;
-use crate::stats::{Finding, Guarantee, Moments, Threshold};
+use crate::stats::{Finding, Guarantee, Interval, Moments, Threshold};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Answer {
@@ -162,6 +162,23 @@ impl Answer {
     fn findings(&self) -> impl Iterator<Item = &Finding> {
         let groups = self.groups.iter().map(|group| &group.finding);
         std::iter::once(&self.overall).chain(groups)
+    }
+
+    /// An interval without a guarantee decides nothing. The range of all possible values may, and
+    /// so does the one value of a model in which nothing is random.
+    pub(super) fn withhold_verdicts(&mut self, range: Interval, is_certain: impl FnOnce() -> bool) {
+        let is_unfounded =
+            |found: &Finding| found.guarantee == Guarantee::None && found.verdict.is_some();
+        if !self.findings().any(is_unfounded) || is_certain() {
+            return;
+        }
+        let groups = self.groups.iter_mut().map(|group| &mut group.finding);
+        for found in groups
+            .chain([&mut self.overall])
+            .filter(|it| is_unfounded(it))
+        {
+            found.verdict = self.threshold.and_then(|threshold| threshold.judge(range));
+        }
     }
 
     /// Overall, or in any group.

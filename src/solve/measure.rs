@@ -1,7 +1,7 @@
 //! `Mean`, `Quantile` and `Distribution` of a path measure.
 
 use super::survey::Survey;
-use super::{Answer, Context, Method, Problem, Stopped, Subject, Task};
+use super::{Answer, Context, Method, Operand, Problem, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{self, Measure};
 use crate::stats::*;
@@ -55,6 +55,10 @@ pub fn mean(task: Task, context: Context, measure: &Measure) -> Result<Answer, P
             });
         }
         answer.notes.extend(missing_guarantee(&answer.overall));
+        answer.withhold_verdicts(range, || {
+            let key = task.key(context.seed, Operand::Left);
+            (task.sampler(Operand::Left)).is_ok_and(|it| it.is_certain(key, it.max_steps()))
+        });
         return Ok(answer);
     }
     let study = Study::new(BoundedMean::new(range, risk, goal), goal, task.threshold());

@@ -5,8 +5,8 @@
 //! over an early and a late batch. The batches are fixed in time before they begin, since batches
 //! of so many steps would be biased towards the states that are left quickly.
 //!
-//! The late batches give the answer. If they differ from the early ones, the warm-up was too short,
-//! and everything starts again on longer paths.
+//! The late batches give the answer. If [`Settling`] finds a sign that the warm-up was too short,
+//! everything starts again on longer paths.
 
 use std::f64::consts::GOLDEN_RATIO;
 use std::ops::ControlFlow;
@@ -22,7 +22,7 @@ use super::{Answer, Context, Method, Operand, Problem, Stopped, Subject, Task};
 use crate::ir::{self, Expression};
 use crate::sample::batch::Fold;
 use crate::sample::{Stop, StreamKey, Worker};
-use crate::stats::{AsymptoticMean, Guarantee, Interval, Looks, Moments, Standing, Study};
+use crate::stats::{AsymptoticMean, Guarantee, Interval, Looks, Settling, Standing, Study};
 
 /// The steps of the first round's warm-up. A whole path takes about `PATH_LENGTH` times as many.
 const FIRST_WARM_UP: u64 = 2048;
@@ -30,10 +30,8 @@ const PATH_LENGTH: u64 = 6;
 const GROWTH: u64 = 4;
 /// A batch that takes this many times the warm-up's steps shows that the path has changed pace.
 const PACE_LIMIT: u64 = 64;
-/// The standard errors by which the batches must differ. A false alarm costs only time.
-const DRIFT_LIMIT: f64 = 3.5;
-/// The replications that it takes to judge that.
-const LEAST_REPLICATIONS: u64 = 32;
+/// Once shorter paths have proved unsettled, a round that is cut short needs so many to clear them.
+const REASSURING_PATHS: u64 = 1000;
 
 pub fn estimate(task: Task, context: Context, value: &Expression) -> Result<Answer, Problem> {
     task.require_monte_carlo()?;
@@ -67,7 +65,9 @@ pub fn estimate(task: Task, context: Context, value: &Expression) -> Result<Answ
         }
         round = Round::new(blank.clone(), round.meter, warm_up * GROWTH);
     }
+    let length = PATH_LENGTH * round.warm_up;
     let mut answer = round.answer(task, blank);
+    answer.withhold_verdicts(Interval::new(low, high), || sampler.is_certain(key, length));
     answer.notes.extend(engine_notes(&[&sampler], 0));
     Ok(answer)
 }
@@ -77,6 +77,8 @@ pub fn estimate(task: Task, context: Context, value: &Expression) -> Result<Answ
 struct Replication {
     /// The early and the late average. None if the path was plainly still changing.
     batches: Option<[f64; 2]>,
+    /// Whether one timer ran from the warm-up to the end. What it will do is not in the batches.
+    is_waiting: bool,
     steps: u64,
 }
 
@@ -88,12 +90,16 @@ fn replicate(
     cancel: &AtomicBool,
 ) -> Result<Replication, Stop> {
     let mut path = worker.begin(key, index);
-    let mut advance = |until, steps| worker.advance(&mut path, until, steps, cancel);
-    let warm = advance(f64::INFINITY, warm_up)?;
+    let warm = worker.advance(&mut path, f64::INFINITY, warm_up, cancel)?;
     if let Some(value) = warm.at_rest {
-        let (batches, steps) = (Some([value; 2]), warm.steps);
-        return Ok(Replication { batches, steps });
+        return Ok(Replication {
+            batches: Some([value; 2]),
+            is_waiting: false,
+            steps: warm.steps,
+        });
     }
+    let deadlines = worker.deadlines(&path);
+    let mut advance = |until, steps| worker.advance(&mut path, until, steps, cancel);
     let mut last = advance(f64::INFINITY, warm_up)?;
     let length = last.time - warm.time;
     // A gap that differs from path to path keeps the batches out of step with a periodic model.
@@ -114,8 +120,18 @@ fn replicate(
         [_, early, late] if early.is_finite() && late.is_finite() => Some([early, late]),
         _ => None,
     };
-    let steps = last.steps;
-    Ok(Replication { batches, steps })
+    // A deadline that follows from a flow is computed anew now and then.
+    let is_same =
+        |(early, late): (f64, f64)| late.is_finite() && (late - early).abs() <= 1e-9 * late;
+    let is_waiting = deadlines
+        .into_iter()
+        .zip(worker.deadlines(&path))
+        .any(is_same);
+    Ok(Replication {
+        batches,
+        is_waiting,
+        steps: last.steps,
+    })
 }
 
 /// The replications of one length.
@@ -123,11 +139,9 @@ fn replicate(
 pub(super) struct Round {
     warm_up: u64,
     study: Study<AsymptoticMean>,
-    /// Of the late batch less the early one.
-    drift: Moments,
+    #[serde(flatten)]
+    settling: Settling,
     looks: Looks,
-    /// The size of the largest average, for telling drift from rounding.
-    scale: f64,
     is_settled: bool,
     meter: Meter,
     stopped: Option<Stopped>,
@@ -138,36 +152,37 @@ impl Round {
         Self {
             warm_up,
             study,
-            drift: Moments::default(),
+            settling: Settling::default(),
             looks: Looks::default(),
-            scale: 0.0,
             is_settled: true,
             meter,
             stopped: None,
         }
     }
 
-    fn drifts(&self) -> bool {
-        let noise = DRIFT_LIMIT * self.drift.standard_error() + 1e-9 * self.scale;
-        self.drift.count >= LEAST_REPLICATIONS && self.drift.mean.abs() > noise
-    }
-
     /// Returns true when the goal is reached.
-    fn add(&mut self, [early, late]: [f64; 2]) -> bool {
-        self.drift.add(late - early);
-        self.scale = self.scale.max(late.abs());
+    fn add(&mut self, [early, late]: [f64; 2], is_waiting: bool) -> bool {
+        self.settling.add(early, late, is_waiting);
         let is_due = self.study.add(Interval::new(late, late));
         let is_reached = is_due && self.study.standing() == Standing::Reached;
-        if self.looks.is_due(self.drift.count) || is_reached {
-            self.is_settled = !self.drifts();
+        if self.looks.is_due(self.settling.paths()) || is_reached {
+            self.is_settled = !self.settling.is_in_doubt();
         }
         is_reached
     }
 
     /// `blank` is the study before its first path.
     fn answer(self, task: Task, blank: Study<AsymptoticMean>) -> Answer {
-        let is_checked = self.drift.count >= LEAST_REPLICATIONS;
-        let is_usable = self.is_settled && (is_checked || self.stopped.is_none());
+        let paths = self.settling.paths();
+        let is_suspect = self.stopped.is_some() && self.warm_up > FIRST_WARM_UP;
+        let needed = if is_suspect {
+            REASSURING_PATHS
+        } else {
+            Settling::LEAST_PATHS
+        };
+        let is_checked = paths >= needed;
+        let is_usable =
+            self.is_settled && (paths >= Settling::LEAST_PATHS || self.stopped.is_none());
         let study = if is_usable { self.study } else { blank };
         let mut overall = study.finish(self.stopped.is_none());
         let warm_up = self.warm_up;
@@ -178,12 +193,12 @@ impl Round {
             )
         } else if is_checked {
             format!(
-                "the average had settled after a warm-up of {warm_up} steps; a change too rare to \
-                 happen on any of the paths is left out"
+                "the average showed no drift after a warm-up of {warm_up} steps; a change so rare \
+                 that it comes on few of the paths, or on none, is left out"
             )
         } else {
             overall.guarantee = Guarantee::None;
-            format!("it takes {LEAST_REPLICATIONS} paths to tell whether the average has settled")
+            format!("it takes {needed} paths to tell whether the average has settled")
         };
         let reason = missing_guarantee(&overall).filter(|_| is_checked);
         Answer {
@@ -200,7 +215,8 @@ impl Fold<Replication> for Round {
     fn accept(&mut self, replication: Replication) -> ControlFlow<()> {
         self.meter.charge(replication.steps);
         self.is_settled = replication.batches.is_some();
-        let is_reached = replication.batches.is_some_and(|batches| self.add(batches));
+        let is_reached =
+            (replication.batches).is_some_and(|it| self.add(it, replication.is_waiting));
         if is_reached || !self.is_settled {
             return ControlFlow::Break(());
         }

@@ -11,12 +11,14 @@ use super::caveats::engine_notes;
 use super::drive::drive;
 use super::{Answer, Context, Group, Method, Operand, Problem, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
-use crate::ir::Value;
+use crate::ir::{Domain, Value};
 use crate::sample::batch::Fold;
 use crate::sample::{Outcome, Sampler, Stop};
 use crate::stats::{Curve, Estimator, Goal, Interval, Observation, Standing, Study};
 
 const GROUP_LIMIT: usize = 256;
+/// A run goes on until it would have met a group with this share of the paths, at its confidence.
+const SMALLEST_GROUP: f64 = 1e-3;
 
 /// What the fold learns from one path.
 #[derive(Serialize, Deserialize)]
@@ -75,9 +77,35 @@ pub struct Survey<E> {
     /// What a new group starts from. A path that is undecided has not ended, so it may belong to
     /// any group, one that is yet to be seen too.
     unseen: Cell<E>,
+    #[serde(default)]
+    census: Census,
     curve: Option<Curve>,
     meter: Meter,
     stopped: Option<Stopped>,
+}
+
+/// When no group is likely to be missing. A verdict may be known after a few paths, but it is also
+/// one on the groups that they have not met.
+#[derive(Default, Serialize, Deserialize)]
+struct Census {
+    /// The values that the key can have.
+    keys: u64,
+    /// Enough, even if some of those are not met.
+    paths: u64,
+}
+
+impl Census {
+    fn new(task: Task) -> Self {
+        let keys = match task.query.group.as_ref().map(|group| group.domain) {
+            None => return Self::default(),
+            Some(Domain::Bool) => 2,
+            Some(Domain::Int { low, high }) => high.abs_diff(low).saturating_add(1),
+            Some(Domain::Enumeration(id)) => task.model.enumerations[id].values.len() as u64,
+            Some(Domain::Real) => u64::MAX,
+        };
+        let paths = (-task.settings.risk().ln() / SMALLEST_GROUP).ceil() as u64;
+        Self { keys, paths }
+    }
 }
 
 impl<E: Estimator> Survey<E> {
@@ -93,6 +121,7 @@ impl<E: Estimator> Survey<E> {
             groups: BTreeMap::new(),
             has_groups: task.query.group.is_some(),
             unseen: cell,
+            census: Census::new(task),
             curve: None,
             meter: Meter::new(task),
             stopped: None,
@@ -148,6 +177,7 @@ impl<E: Estimator> Survey<E> {
 
     fn answer(self, task: Task, samplers: &[&Sampler]) -> Answer {
         let is_complete = self.stopped.is_none();
+        let mut notes = Vec::from_iter(self.remark_on_unseen(task));
         let mut overall = self.overall.study.finish(is_complete);
         if let Some(curve) = self.curve.filter(|_| overall.paths > 0) {
             overall.curve = curve.points(overall.paths, overall.undecided, task.settings.risk());
@@ -163,14 +193,28 @@ impl<E: Estimator> Survey<E> {
         };
         let mut groups: Vec<Group> = self.groups.into_iter().filter_map(group).collect();
         groups.sort_by(|left, right| left.key.as_real().total_cmp(&right.key.as_real()));
+        notes.extend(engine_notes(samplers, overall.undecided));
         Answer {
-            notes: engine_notes(samplers, overall.undecided),
+            notes,
             groups,
             samples: self.meter.paths * samplers.len() as u64,
             steps: self.meter.steps,
             stopped: self.stopped,
             ..Answer::new(task, self.subject, self.method, overall)
         }
+    }
+
+    fn may_lack_groups(&self) -> bool {
+        (self.groups.len() as u64) < self.census.keys
+    }
+
+    fn remark_on_unseen(&self, task: Task) -> Option<String> {
+        task.threshold()
+            .filter(|_| self.may_lack_groups() && self.meter.paths > 0)?;
+        let share = (-task.settings.risk().ln() / self.meter.paths as f64).min(1.0);
+        Some(format!(
+            "a value of `by` that is rarer than {share:.0e} may have no group here, and so no verdict"
+        ))
     }
 
     fn has_too_many_groups(&self) -> bool {
@@ -203,6 +247,9 @@ impl<E: Estimator> Survey<E> {
         if overall == Standing::Open || self.cells().any(|cell| cell.standing == Standing::Open) {
             return false;
         }
+        if self.may_lack_groups() && self.meter.paths < self.census.paths {
+            return false;
+        }
         // An interval can widen again after it was last looked at.
         let standings: Vec<Standing> = self.cells().map(|cell| cell.study.standing()).collect();
         if standings.contains(&Standing::Open) {
@@ -224,7 +271,7 @@ impl<E: Estimator> Fold<Sample> for Survey<E> {
         }
         let mut may_be_over = self.overall.add(sample.observation);
         if self.has_groups {
-            may_be_over |= self.add_to_groups(&sample);
+            may_be_over |= self.add_to_groups(&sample) || self.meter.paths == self.census.paths;
         }
         if may_be_over && self.is_over() {
             return ControlFlow::Break(());

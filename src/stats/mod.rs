@@ -21,6 +21,7 @@ mod moments;
 mod order;
 mod proportion;
 mod repetitions;
+mod settling;
 mod study;
 #[cfg(test)]
 mod tests;
@@ -43,6 +44,7 @@ pub use moments::Moments;
 pub use order::{Distribution, Quantile};
 pub use proportion::Proportion;
 pub use repetitions::Repetitions;
+pub use settling::Settling;
 pub use study::{Finding, Standing, Study};
 pub use weighted::{EffectiveSample, WeightedShare};
 

@@ -36,6 +36,7 @@ mod together;
 mod tutorial;
 mod uppaal;
 mod usage;
+mod verdicts;
 mod witness;
 
 use std::process::{Command, Output};

@@ -47,6 +47,8 @@ pub struct Sites {
     pub queued_alarms: usize,
     /// The rate of each edge in the race.
     pub rates: Region,
+    /// The time of each alarm that can be set for later.
+    pub alarm_times: Vec<Slot>,
     /// Of a tilted path: each option's place in the source, and its number there.
     pub options: Vec<(Span, u32)>,
 }
@@ -137,6 +139,7 @@ pub fn generate(plan: &Plan, thresholds: Thresholds) -> Generated {
         ..
     } = generator;
     let sites = Sites {
+        alarm_times: (agenda.alarms.iter().filter_map(|(.., alarm)| alarm.time)).collect(),
         readers: triggers.readers,
         queued_alarms: agenda.queued(),
         rates: race.leaves(),
