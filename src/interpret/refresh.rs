@@ -76,7 +76,7 @@ impl<'plan> Interpreter<'plan> {
         kind: FaultKind,
     ) -> Result<f64, Fault> {
         let amount = self.number(expression)?;
-        if !(0.0..f64::INFINITY).contains(&amount) {
+        if !(0.0..=AMOUNT_LIMIT).contains(&amount) {
             return Err(Fault::new(kind, expression.span).with_value(Value::Real(amount)));
         }
         Ok(amount)

@@ -9,6 +9,9 @@ pub const LOOP_LIMIT: u64 = 100_000_000;
 /// How far from 1 the probabilities of an edge may add up. Files round them.
 pub const PROBABILITY_SLACK: f64 = 1e-5;
 
+/// The largest rate or weight. No model has enough of them for their sum to overflow.
+pub const AMOUNT_LIMIT: f64 = 1e300;
+
 /// The most variables that a message lists.
 const SHOWN_VARIABLES: usize = 24;
 
@@ -32,7 +35,7 @@ pub enum FaultKind {
     NotANumber,
     NegativeExponent,
     BadParameter(Distribution),
-    /// Negative or infinite, like `BadWeight`.
+    /// Negative or above [`AMOUNT_LIMIT`], like `BadWeight`.
     BadRate,
     BadWeight,
     NegativeDelay,
@@ -165,10 +168,11 @@ impl Fault {
         format!("in the state {}", parts.join(", "))
     }
 
-    fn defect(&self) -> &'static str {
-        match self.value {
-            Some(value) if value.as_real() > 0.0 => "infinite",
-            _ => "negative",
+    fn defect(&self) -> String {
+        match self.value.map(Value::as_real) {
+            Some(f64::INFINITY) => "infinite".into(),
+            Some(value) if value > 0.0 => format!("above the limit of {AMOUNT_LIMIT:e}"),
+            _ => "negative".into(),
         }
     }
 }

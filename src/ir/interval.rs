@@ -197,7 +197,8 @@ impl Interval {
         let raise =
             |base: Self| base.corners(exponent, |base, to| Binary::Power.on_reals(base, to));
         if !exponent.is_point() {
-            return if self.low >= 0.0 {
+            // A zero may be negative, and then so is its reciprocal.
+            return if self.low > 0.0 || self.low == 0.0 && exponent.low > -1.0 {
                 raise(self)
             } else {
                 Self::ENTIRE
@@ -207,6 +208,8 @@ impl Interval {
             0.0 => raise(self.abs()),
             1.0 if exponent.low < 0.0 && self.contains(0.0) => Self::ENTIRE,
             1.0 => raise(self),
+            // Minus infinity has every power, although no other negative number has this one.
+            _ if self.low == f64::NEG_INFINITY => Self::POSITIVE,
             _ => raise(self.clamped(Self::POSITIVE)),
         }
     }

@@ -184,6 +184,8 @@ impl Binary {
             }
             Binary::Power if right == 2.0 => left * left,
             Binary::Power => libm::pow(left, right),
+            // Rust leaves it open which of the two zeros wins, and compiled code must agree.
+            Binary::Min | Binary::Max if left == right => right,
             Binary::Min => left.min(right),
             Binary::Max => left.max(right),
             Binary::Atan2 => libm::atan2(left, right),

@@ -114,5 +114,26 @@ fn range_given(
         Draw(Distribution::Exponential, _) => Some(Interval::POSITIVE),
         _ => None,
     };
-    found.unwrap_or(Interval::ENTIRE)
+    match found {
+        Some(range) if expression.value_type == Type::Int => rounded_outwards(range),
+        found => found.unwrap_or(Interval::ENTIRE),
+    }
+}
+
+/// From 2^53 on, reals skip some ints. A bound that was rounded inwards there would be wrong by a
+/// whole number, which a difference brings back to small ones.
+fn rounded_outwards(Interval { low, high }: Interval) -> Interval {
+    let is_rounded = |end: f64| end.abs() >= (1_u64 << f64::MANTISSA_DIGITS) as f64;
+    Interval {
+        low: if is_rounded(low) {
+            low.next_down()
+        } else {
+            low
+        },
+        high: if is_rounded(high) {
+            high.next_up()
+        } else {
+            high
+        },
+    }
 }

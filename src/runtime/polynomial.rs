@@ -146,7 +146,8 @@ impl Polynomial {
     /// its next root. `size` is that of the terms whose difference it is.
     #[inline]
     pub fn locate(&self, size: f64, now: f64) -> (Side, f64) {
-        let instant = TOLERANCE * now;
+        // The size is a sum, which may overflow although the difference does not.
+        let (instant, size) = (TOLERANCE * now, size.min(f64::MAX));
         let [start, slope, bend, ..] = self.coefficients;
         let motion = (slope.abs() + bend.abs() * instant) * instant;
         let mut rest = None;

@@ -131,7 +131,7 @@ impl<'a> Machine<'a> {
             Some(value) => value,
             None => self.evaluate(expression)?,
         };
-        if !(0.0..f64::INFINITY).contains(&amount.as_real()) {
+        if !(0.0..=AMOUNT_LIMIT).contains(&amount.as_real()) {
             return Err(Fault::new(kind, expression.span).with_value(amount));
         }
         Ok(amount.as_real())

@@ -98,7 +98,7 @@ impl Run<'_> {
     /// A rate or a weight.
     pub fn amount(&mut self, expression: &Expression, kind: FaultKind) -> Result<f64, Stop> {
         let value = self.value(expression)?;
-        match (0.0..f64::INFINITY).contains(&value.as_real()) {
+        match (0.0..=AMOUNT_LIMIT).contains(&value.as_real()) {
             true => Ok(value.as_real()),
             false => Err(Fault::new(kind, expression.span).with_value(value).into()),
         }

@@ -467,7 +467,7 @@ impl<'a> Generator<'a> {
         )
     }
 
-    /// A rate or a weight, which is finite and not negative.
+    /// A rate or a weight, which lies between zero and its limit.
     pub(super) fn amount(
         &self,
         scope: Scope<'a>,
@@ -484,10 +484,7 @@ impl<'a> Generator<'a> {
             )
         };
         (range.low < 0.0).then(|| fail_if(amount.lt(0.0)));
-        range
-            .high
-            .is_infinite()
-            .then(|| fail_if(amount.gt(f64::MAX)));
+        (range.high > AMOUNT_LIMIT).then(|| fail_if(amount.gt(AMOUNT_LIMIT)));
         amount
     }
 

@@ -85,7 +85,10 @@ impl Pattern {
             .flat_map(|later| change_delays.iter().map(move |earlier| later - earlier));
         // Through a window that opens late, the time just after a change decides earlier positions.
         let opens_late = |node: &Node| matches!(node, Node::Until { window, .. } if window.axis == Axis::Time && window.low > 0.0);
-        let includes_zero = nodes.iter().rev().skip(1).any(opens_late);
+        // A window of no length ends with the instant at which it opens.
+        let ends_at_once = |node: &Node| matches!(node, Node::Until { window, .. } if window.axis == Axis::Time && window.high == 0.0);
+        let includes_zero =
+            nodes.iter().rev().skip(1).any(opens_late) || nodes.iter().any(ends_at_once);
         let change_delays =
             thinned(differences.filter(|&delay| delay > 0.0 || delay == 0.0 && includes_zero));
         let origin_delays = origin_delays
@@ -248,7 +251,8 @@ impl Monitor {
         let passed = if is_closed {
             instant::end_of(now)
         } else {
-            now * (1.0 - instant::TOLERANCE)
+            // Time zero has no tolerance, and has not passed either.
+            (now * (1.0 - instant::TOLERANCE)).next_down()
         };
         let is_ahead = |time: f64, delay: f64| time + delay > passed;
         let origin = self.origin.map_or(0.0, |cut| cut.time);

@@ -67,7 +67,8 @@ impl Builder<'_, '_> {
 
     /// Adds all routes that go on with `link`. False if a limit is passed.
     fn follow<'l, 'd>(&mut self, link: &'l Link<'d>, tracer: &mut Tracer<'l, 'd>) -> bool {
-        tracer.steps += 1;
+        // Each step looks along the route so far, so those of a long one count for more.
+        tracer.steps += 1 + tracer.route.len() / 8;
         if tracer.steps > STEP_LIMIT || tracer.route.len() > LENGTH_LIMIT || self.is_full() {
             return false;
         }
