@@ -52,7 +52,7 @@ impl Region {
     }
 
     pub fn range(self) -> std::ops::Range<usize> {
-        self.first as usize..(self.first + self.length) as usize
+        self.first as usize..self.first as usize + self.length as usize
     }
 }
 
@@ -133,7 +133,7 @@ pub enum Instruction {
         otherwise: Vec<Instruction>,
         is_rare: bool,
     },
-    /// An index outside the cases runs none.
+    /// The index fits in 32 bits. One outside the cases runs none.
     Switch(Register, Vec<Vec<Instruction>>),
     Loop(Vec<Instruction>),
     Break,

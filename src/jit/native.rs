@@ -14,7 +14,7 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module};
 
 use super::helpers::Host;
-use super::kernel::{Kernel, Kind, RoutineId, RoutineTableId, WordTableId};
+use super::kernel::{Kernel, Kind, RoutineId, RoutineTableId, STATUS, WordTableId};
 use super::translate::{Translator, clif_type};
 use crate::diagnostic::Diagnostic;
 use crate::ir::PrimaryMap;
@@ -40,7 +40,7 @@ impl Linker {
     /// `size` is in registers.
     fn new(size: usize, words: PrimaryMap<WordTableId, Box<[u64]>>) -> Result<Self, String> {
         let mut flags = settings::builder();
-        let verifies = if cfg!(test) { "true" } else { "false" };
+        let verifies = cfg!(any(test, fuzzing)).to_string();
         for (name, value) in [
             (
                 "opt_level",
@@ -50,7 +50,10 @@ impl Linker {
                     "speed"
                 },
             ),
-            ("enable_verifier", verifies),
+            ("enable_verifier", &verifies),
+            // A frame of more than a page could otherwise step over the stack's guard.
+            ("enable_probestack", "true"),
+            ("probestack_strategy", "inline"),
             ("unwind_info", "false"),
         ] {
             flags.set(name, value).map_err(|error| error.to_string())?;
@@ -104,7 +107,15 @@ impl Linker {
 
     pub fn reference(&mut self, kernel: &Kernel, id: RoutineId, caller: &mut Function) -> FuncRef {
         let function = self.function(kernel, id);
-        self.module.declare_func_in_func(function, caller)
+        self.far_reference(function, caller)
+    }
+
+    /// Functions get their pages one by one, and the stacks of a few threads can put those further
+    /// apart than the 2 GB that a relative call spans.
+    fn far_reference(&mut self, function: FuncId, caller: &mut Function) -> FuncRef {
+        let reference = self.module.declare_func_in_func(function, caller);
+        caller.dfg.ext_funcs[reference].colocated = false;
+        reference
     }
 
     pub fn words(&self, table: WordTableId) -> &[u64] {
@@ -117,7 +128,7 @@ impl Linker {
     pub fn detour(&mut self, caller: &mut Function) -> FuncRef {
         let detour = self.detour.unwrap_or_else(|| self.define_detour());
         self.detour = Some(detour);
-        self.module.declare_func_in_func(detour, caller)
+        self.far_reference(detour, caller)
     }
 
     fn define_detour(&mut self) -> FuncId {
@@ -214,11 +225,10 @@ pub struct Native {
 impl Native {
     /// Each entry takes no parameters, and comes with the number of registers that it may inline.
     pub fn compile(mut kernel: Kernel, entries: &[(RoutineId, usize)]) -> Result<Self, Diagnostic> {
-        assert!(
-            entries
-                .iter()
-                .all(|&(entry, _)| kernel.routines[entry].parameters.is_empty())
-        );
+        for routine in entries.iter().map(|entry| &kernel.routines[entry.0]) {
+            assert!(routine.parameters.is_empty() && routine.result == Kind::Int);
+        }
+        assert!(STATUS.index() < kernel.blank.len());
         let failed = |reason| {
             Diagnostic::usage(format!(
                 "cannot compile the model for this machine: {reason}"
@@ -243,14 +253,23 @@ impl Native {
     #[inline]
     pub fn enter(&self, entry: usize, host: &mut Host) {
         assert_eq!(host.words.len(), self.blank.len());
-        // SAFETY: the address is that of a finished function with two pointer parameters in the
-        // platform's calling convention, and it lives as long as `self`.
-        let function: extern "C" fn(*mut u64, *mut Host) -> u64 =
+        // SAFETY: `link` took the address from a finalised function in the platform's calling
+        // convention. It has two pointer parameters and gives an int, as `compile` asserts, and it
+        // stays mapped until `drop`.
+        let function: unsafe extern "C" fn(*mut u64, *mut Host) -> u64 =
             unsafe { std::mem::transmute(self.entries[entry]) };
-        // The code reaches only as many words as were just checked, and tables that `self` owns.
-        // It hands `host` back to the helpers, one call at a time, and holds no word across a
-        // call of one that may change any.
-        function(host.words.as_mut_ptr(), host);
+        // SAFETY: whatever the kernel, `translate` emits only code that keeps to these rules.
+        // - It reaches the state within `blank.len()` words, which are there, as asserted above.
+        //   `locate` asserts that of each region, `element` clamps each index to its region, and
+        //   `compile` asserts that there is a status word.
+        // - It reads tables through `element` too. They are boxes in `self.linker`, so they do not
+        //   move, and nothing writes to them after `link`.
+        // - It calls only its own routines and the helpers, which are safe code that takes any
+        //   words. It hands them `host`, one call at a time, and never looks into it.
+        // - It cannot trap: a divisor is at least 1, and a conversion to an int saturates.
+        // - Its frames are probed, so a stack that runs out meets its guard.
+        // - Nothing unwinds through it, since a panic in an `extern "C"` helper aborts.
+        unsafe { function(host.words.as_mut_ptr(), host) };
     }
 }
 
@@ -258,7 +277,8 @@ impl Drop for Native {
     #[allow(unsafe_code)]
     fn drop(&mut self) {
         if let Some(linker) = self.linker.get_mut().ok().and_then(Option::take) {
-            // SAFETY: code runs only inside `enter`, which borrows `self`, and no address escapes.
+            // SAFETY: the code runs only inside `enter`, which borrows `self`. Its addresses are only
+            // in `entries`, in the linker's tables and in the code itself, which all end here.
             unsafe { linker.module.free_memory() }
         }
     }
