@@ -24,9 +24,13 @@ mod exact;
 mod export;
 mod facade;
 mod fit;
+#[cfg(fuzzing)]
+pub mod fuzz;
+#[cfg(all(test, not(fuzzing)))]
+mod fuzz;
 mod halt;
 mod import;
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 mod interpret;
 mod ir;
 mod jit;

@@ -75,6 +75,7 @@ fn product_code(text: &str) -> String {
         if [
             "#[test]",
             "#[cfg(test)]",
+            "#[cfg(fuzzing)]",
             "#[cfg(any(test",
             "#[cfg(all(test",
         ]

@@ -59,8 +59,3 @@ pub fn assert_simulation_agrees(text: &str, model: &Model, query: &Query, exact:
     );
     (exact.low - exact.low.round()).abs() > 1e-3
 }
-
-/// `SMCC_TEST_MODELS=500` searches further.
-pub fn model_count(usual: u64) -> u64 {
-    std::env::var("SMCC_TEST_MODELS").map_or(usual, |text| text.parse().unwrap())
-}

@@ -254,7 +254,7 @@ impl System for Interpreter<'_> {
         noise: &mut [f64],
     ) -> Result<Regime, Fault> {
         self.write_values(values);
-        self.rounds = 0;
+        self.rounds = super::FIRST_ROUND;
         let numeric = &self.plan.numeric;
         self.at_time(time, |this| {
             for (index, (_, of_drift, of_noise)) in numeric.flows.iter().enumerate() {

@@ -16,6 +16,9 @@ use crate::runtime::polynomial::Polynomial;
 use crate::runtime::random::Stream;
 use crate::runtime::solver::{Halt, Solver};
 
+/// It is too slow for all the rounds that loops may take, so it calls them endless much sooner.
+const FIRST_ROUND: u64 = LOOP_LIMIT - 100_000;
+
 /// Why a path cannot go on.
 enum Ending {
     Decided(f64),
@@ -98,7 +101,7 @@ impl<'plan> Interpreter<'plan> {
             steps: 0,
             last_edge_at: None,
             budget: f64::INFINITY,
-            rounds: 0,
+            rounds: FIRST_ROUND,
             probe: condition::Probe::new(Moment::Now, 0.0),
         }
     }
@@ -108,7 +111,7 @@ impl<'plan> Interpreter<'plan> {
         let mut outcome = self.begin().map(|()| None);
         while fuel > 0 && matches!(outcome, Ok(None)) {
             fuel -= 1;
-            self.rounds = 0;
+            self.rounds = FIRST_ROUND;
             outcome = self.next_event(&mut fuel);
         }
         match outcome {

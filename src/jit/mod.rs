@@ -14,7 +14,7 @@ mod level;
 mod merge;
 mod native;
 #[cfg(test)]
-pub(crate) mod tests;
+mod tests;
 mod tilt;
 mod translate;
 

@@ -3,9 +3,6 @@
 //! Intervals are asked for at a confidence of 1 - 1e-6. There are fewer than a hundred, so with
 //! another seed a correct importer would fail about once in ten thousand runs.
 
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
-
 use crate::diagnostic::{Sources, Style, render};
 use crate::ir::Model;
 use crate::sample::batch::on_deep_stack;
@@ -95,34 +92,4 @@ pub fn assert_values(file: (&str, &str), expected: &[(&str, f64)]) {
             "{text} by {method}: expected {value}, found [{low}, {high}]"
         );
     }
-}
-
-/// Damages the last file at random. There must be no panic, and every model must verify.
-pub fn assert_survives_mutation(files: &[(&str, &str)]) {
-    let ((name, text), others) = files.split_last().unwrap();
-    let pieces: Vec<_> = text
-        .split_inclusive(|letter: char| !letter.is_alphanumeric())
-        .collect();
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
-    let mut refused = 0;
-    for _ in 0..250 {
-        let mut damaged = pieces.clone();
-        let [at, from] = [(); 2].map(|()| random.random_range(0..pieces.len()));
-        let is_alike = |piece: &&&str| piece.chars().last() == pieces[at].chars().last();
-        match random.random_range(0..4) {
-            0 => damaged[at] = "",
-            1 => damaged.insert(at, pieces[from]),
-            _ => damaged[at] = pieces[from..].iter().find(is_alike).unwrap_or(&"é"),
-        }
-        let damaged = damaged.concat();
-        let Imported { model, messages } =
-            import(&[others, &[(name, &damaged)]].concat(), &[], &[]);
-        assert!(
-            !messages.contains("internal error"),
-            "{messages}\n{damaged}"
-        );
-        assert_eq!(model.is_none(), messages.contains("error:"), "{messages}");
-        refused += usize::from(model.is_none());
-    }
-    assert!((60..250).contains(&refused), "{refused}");
 }

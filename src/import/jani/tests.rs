@@ -1,6 +1,6 @@
 //! Every expected value is derived by hand.
 
-use crate::import::chain::testing::{Imported, assert_survives_mutation, assert_values, import};
+use crate::import::chain::testing::{Imported, assert_values, import};
 
 /// Two units fail at rate 1 and are mended at rate 2 * 1.5. One mend in four costs 1.
 const UNITS: &str = r#"{"jani-version": 1, "name": "units", "type": "ctmc",
@@ -177,6 +177,4 @@ fn mistakes_are_refused_where_they_stand() {
 #[test]
 fn hostile_input_is_refused() {
     model(&"[".repeat(100_000)).is_refused("nested more than");
-    assert_survives_mutation(&[("m.jani", UNITS)]);
-    assert_survives_mutation(&[("m.jani", GRID)]);
 }

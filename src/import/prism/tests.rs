@@ -1,6 +1,6 @@
 //! Every expected value is derived by hand.
 
-use crate::import::chain::testing::{Imported, assert_survives_mutation, assert_values, import};
+use crate::import::chain::testing::{Imported, assert_values, import};
 
 /// Two flips of a coin, and then no move.
 const COIN: &str = r#"dtmc
@@ -257,6 +257,4 @@ fn hostile_input_is_refused() {
     let with = |formulas: String| model(&format!("{COIN} {formulas}"));
     with(format!("formula f = {}1;", "-".repeat(200_000))).is_refused("nested more than");
     with(format!("formula f = {}1;", "(".repeat(300_000))).is_refused("tokens");
-    assert_survives_mutation(&[("m.sm", PAIR)]);
-    assert_survives_mutation(&[("m.pm", COIN), ("m.pctl", PROPERTIES)]);
 }

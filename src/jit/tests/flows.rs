@@ -1,6 +1,8 @@
 //! Holds compiled solver steps to the solver's own, bit for bit.
 
 use super::*;
+use crate::fuzz::engines::LARGE;
+use crate::runtime::Progress;
 
 const BY_SOLVER: Thresholds = Thresholds {
     cruising_nodes: 0,

@@ -1,82 +1,15 @@
 //! Holds compiled code to the interpreter, path by path, on generated models.
 
 mod flows;
-pub(crate) mod models;
-
-use std::mem::discriminant;
-
-use models::{Features, Writer};
+mod safety;
 
 use super::{Program, Thresholds};
-use crate::interpret::Interpreter;
+use crate::fuzz::case_count;
+use crate::fuzz::engines::{self, FUEL, PATHS, compiled};
+use crate::fuzz::models::{self, Features, Writer};
 use crate::ir::{Fault, FaultKind, Model, Quantity, Query, Question, Timing};
-use crate::plan::{Experiment, Goal, Limits, Observed, Observer, Plan};
-use crate::runtime::Progress;
-use crate::runtime::random::{Stream, StreamKey};
-
-const PATHS: u64 = 8;
-const FUEL: u64 = 3000;
-
-/// Forces the code for large models.
-const LARGE: Thresholds = Thresholds {
-    scanned_alarms: 0,
-    summed_rates: 0,
-    named_units: 0,
-    cruising_nodes: 0,
-    separate_routines: 0,
-};
-
-#[derive(Debug)]
-struct Ending {
-    progress: Result<Progress, Fault>,
-    time: f64,
-    fired: u64,
-}
-
-impl Ending {
-    /// The engines round differently: one moves every variable at every step.
-    fn agrees_with(&self, other: &Ending, is_prompt: bool) -> bool {
-        let is_close =
-            |one: f64, other: f64| one == other || (one - other).abs() <= 1e-5 * (1.0 + one.abs());
-        match (self.progress, other.progress) {
-            (Ok(Progress::Decided(one)), Ok(Progress::Decided(two))) => {
-                is_close(one, two)
-                    && (!is_prompt || is_close(self.time, other.time) && self.fired == other.fired)
-            }
-            (Err(one), Err(two)) => {
-                discriminant(&one.kind) == discriminant(&two.kind)
-                    && is_close(self.time, other.time)
-            }
-            (one, two) => one == two,
-        }
-    }
-}
-
-fn interpreted(plan: &Plan, stream: Stream, fuel: u64) -> Ending {
-    let mut interpreter = Interpreter::new(plan, stream);
-    Ending {
-        progress: interpreter.run(fuel as i64),
-        time: interpreter.now,
-        fired: interpreter.fired,
-    }
-}
-
-/// In legs of a few events, so that stopping and resuming is tested too.
-fn compiled(program: &Program, stream: Stream, leg: u64) -> Ending {
-    let mut state = program.state();
-    let mut progress = program.begin(&mut state, stream);
-    for _ in 0..10 * FUEL / leg {
-        if progress == Ok(Progress::Running) {
-            state = state.clone();
-            progress = program.resume(&mut state, leg);
-        }
-    }
-    Ending {
-        progress,
-        time: program.time(&state),
-        fired: program.edges_fired(&state),
-    }
-}
+use crate::plan::{Experiment, Limits, Observed, Plan};
+use crate::random::{Stream, StreamKey};
 
 fn plan_of(model: &Model, query: &Query) -> Option<Plan> {
     let observed = match &query.question {
@@ -97,52 +30,20 @@ fn plan_of(model: &Model, query: &Query) -> Option<Plan> {
 /// Gives the number of paths that ended with a value.
 fn compare(text: &str, seed: u64) -> usize {
     let model = crate::sha::model_of(text);
-    let mut decided = 0;
-    for (index, query) in model.queries.iter().enumerate() {
-        let Some(plan) = plan_of(&model, query) else {
-            continue;
-        };
-        let thresholds = if (seed + index as u64).is_multiple_of(3) {
-            LARGE
-        } else {
-            Thresholds::default()
-        };
-        let program = Program::compile(plan, thresholds).unwrap();
-        // A monitor with a long history evaluates less often, and the interpreter asks it more often.
-        let is_deep = |observer: &Observer| matches!(&observer.goal, Goal::Nested { leaves, .. } if leaves.len() > 12);
-        let is_prompt = !program.plan.observers.values().any(is_deep);
-        for path in 0..PATHS {
-            let stream = Stream::new(StreamKey::new(seed, &query.name, 0), path);
-            let expected = interpreted(&program.plan, stream, FUEL);
-            if matches!(
-                expected.progress,
-                Ok(Progress::Running)
-                    | Err(Fault {
-                        kind: FaultKind::Diverges,
-                        ..
-                    })
-            ) {
-                break;
-            }
-            let found = compiled(&program, stream, if path % 2 == 0 { FUEL } else { 7 });
-            assert!(
-                expected.agrees_with(&found, is_prompt),
-                "{text}\nseed {seed}, {}, path {path}\n{expected:?}\n{found:?}",
-                query.name
-            );
-            decided += usize::from(found.progress.is_ok());
-        }
-    }
-    decided
+    let compare = |(query, index): (&Query, u64)| {
+        let key = StreamKey::new(seed, &query.name, 0);
+        let compared = engines::compare(plan_of(&model, query)?, key, seed + index);
+        Some(compared.unwrap_or_else(|how| {
+            panic!("{text}\nseed {seed}, {}, {}", query.name, how.description)
+        }))
+    };
+    model.queries.iter().zip(0..).filter_map(compare).sum()
 }
 
-/// `SMCC_TEST_MODELS=500` searches further. Noise that keeps meeting a boundary magnifies rounding,
-/// so among hundreds of noisy models a path may part ways without any fault.
+/// Noise that keeps meeting a boundary magnifies rounding, so among hundreds of noisy models a path
+/// may part ways without any fault.
 fn compare_many(count: u64, write: impl Fn(u64) -> String) {
-    let count = std::env::var("SMCC_TEST_MODELS")
-        .ok()
-        .and_then(|text| text.parse().ok())
-        .unwrap_or(count);
+    let count = case_count(count);
     let decided: usize = (0..count).map(|seed| compare(&write(seed), seed)).sum();
     let paths = count * PATHS * models::QUERIES;
     assert!(

@@ -2,7 +2,7 @@
 //!
 //! Both intervals are at a confidence of 1 - 1e-6, and they need only overlap.
 
-use crate::jit::tests::models::{Features, Writer};
+use crate::fuzz::models::{Features, Writer};
 use crate::sha::model_of;
 use crate::solve::solve_with;
 
@@ -43,9 +43,8 @@ fn compare(text: &str) -> usize {
     telling
 }
 
-/// `SMCC_TEST_MODELS=500` searches further.
 fn compare_many(write: impl Fn(u64) -> String) {
-    let count = std::env::var("SMCC_TEST_MODELS").map_or(20, |text| text.parse().unwrap());
+    let count = crate::fuzz::case_count(20);
     let telling: usize = (0..count).map(|seed| compare(&write(seed))).sum();
     assert!(telling >= 3, "only {telling} probabilities were compared");
 }

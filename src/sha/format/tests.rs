@@ -138,11 +138,11 @@ fn the_ir_and_the_comments_survive_any_layout() {
 
 #[test]
 fn any_layout_settles_in_one_pass() {
-    let rounds = std::env::var("SMCC_TEST_MODELS").map_or(3, |count| count.parse().unwrap());
+    let rounds = crate::fuzz::case_count(3);
     let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
     for (_, text) in models() {
         let flat = flattened(&text);
-        for share in [0.01, 0.1, 0.5].repeat(rounds) {
+        for share in [0.01, 0.1, 0.5].repeat(rounds as usize) {
             let output = formatted(&littered(&flat, share, &mut random).0);
             assert!(
                 !output.contains(" \n") && !output.contains("\n\n\n"),

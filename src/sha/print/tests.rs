@@ -4,8 +4,8 @@ use std::mem::discriminant;
 
 use super::*;
 use crate::diagnostic::Sources;
+use crate::fuzz::models::{Features, Writer};
 use crate::interpret::Interpreter;
-use crate::jit::tests::models::{Features, Writer};
 use crate::plan::{Experiment, Limits, Observed, Plan};
 use crate::runtime::Progress;
 use crate::runtime::random::{Stream, StreamKey};

@@ -2,8 +2,8 @@
 //! the paths themselves.
 
 use super::*;
+use crate::fuzz::models::{Features, Writer};
 use crate::ir::{Model, Query};
-use crate::jit::tests::models::{Features, Writer};
 use crate::runtime::instant;
 use crate::sample::SeriesKind;
 use crate::sample::batch::Control;
@@ -86,11 +86,10 @@ fn is_replayed(task: Task, context: Context, turn: Turn, text: &str) -> bool {
     true
 }
 
-/// `SMCC_TEST_MODELS=500` searches further.
 #[test]
 fn steered_paths_of_generated_models_are_drawn_again_exactly() {
     use Features::{ClosedForm, Discrete, Noisy, Numeric};
-    let count = std::env::var("SMCC_TEST_MODELS").map_or(12, |text| text.parse().unwrap());
+    let count = crate::fuzz::case_count(12);
     let mut replayed = [0, 0];
     for (seed, features) in (0..count).zip([Discrete, ClosedForm, Numeric, Noisy].iter().cycle()) {
         let text = &Writer::model(seed, *features);

@@ -44,7 +44,9 @@ fn the_public_items_are_pinned() {
             None => vec![line],
         }
     });
-    let is_hidden = |line: &String| line == "pub use cli::main" || line.contains("::total_steps(");
+    let unlisted = ["pub use cli::main", "pub mod fuzz"];
+    let is_hidden =
+        |line: &String| unlisted.contains(&line.as_str()) || line.contains("::total_steps(");
     assert_pinned("library", lines.filter(|line| !is_hidden(line)));
 }
 

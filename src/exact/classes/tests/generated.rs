@@ -4,10 +4,11 @@
 //! raise a false alarm once in 10,000 runs.
 
 use crate::exact::classes::{Allowance, Analysis, Limits};
-use crate::exact::tests::{assert_simulation_agrees, model_count};
+use crate::exact::tests::assert_simulation_agrees;
 use crate::exact::{Meter, Obstacle};
+use crate::fuzz::case_count;
+use crate::fuzz::models::{Overrides, Writer};
 use crate::ir::{Model, Query};
-use crate::jit::tests::models::{Overrides, Writer};
 use crate::sha::model_of;
 use crate::stats::{Interval, Precision};
 
@@ -197,7 +198,7 @@ fn compare(text: &str) -> [u64; 2] {
 }
 
 fn compare_many(count: u64, body: &str) {
-    let (count, pattern) = (model_count(count), [body, QUESTIONS].concat());
+    let (count, pattern) = (case_count(count), [body, QUESTIONS].concat());
     let counts =
         Vec::from_iter((0..count).map(|seed| compare(&Writer::custom(seed, GRAMMAR, &pattern))));
     let [telling, masses] =

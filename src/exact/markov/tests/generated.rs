@@ -3,8 +3,9 @@
 //! Each comparison is at a confidence of 1 - 1e-7, exactly so for probabilities and bounded means.
 //! There are under a thousand, so other seeds would raise a false alarm once in 10,000 runs.
 
-use crate::exact::tests::{assert_simulation_agrees, model_count};
-use crate::jit::tests::models::{Overrides, Writer};
+use crate::exact::tests::assert_simulation_agrees;
+use crate::fuzz::case_count;
+use crate::fuzz::models::{Overrides, Writer};
 use crate::sha::model_of;
 use crate::solve::{Problem, solve_with};
 
@@ -151,7 +152,7 @@ query Mean(@measure);
 ";
 
 fn compare_many(count: u64, body: &str) {
-    let count = model_count(count);
+    let count = case_count(count);
     let pattern = [DECLARATIONS, body, QUESTIONS].concat();
     let telling: usize = (0..count)
         .map(|seed| compare(&Writer::custom(seed, GRAMMAR, &pattern)))

@@ -1,8 +1,5 @@
 //! Bad input: each error points at its cause, and nothing panics.
 
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
-
 use super::*;
 
 fn messages(xml: &str) -> Vec<String> {
@@ -231,52 +228,4 @@ fn deep_and_large_input_meets_a_limit() {
         assert!(messages(&with_edge("", labels))[0].starts_with("the model is too large"));
     }
     assert!(messages(&with_edge("bool b;", &format!("guard {}b", many("b && ")))).is_empty());
-}
-
-#[test]
-fn mutated_models_give_valid_ir_or_an_error() {
-    let sketch = "const int N = 2 ; typedef int [ 0 , N ] id_t ; typedef struct { int n ; double w [ 2 ] ; } s_t ;
-        s_t s [ id_t ] ; clock x ; bool b ; broadcast chan c [ 3 ] ; urgent chan u ; int n ;
-        s_t g ( int & r ) { s_t t ; do { if ( r ++ > 1 ) break ; else continue ; } while ( -- n ) ; return t ; }
-        int f ( int k ) { int a [ 2 ] = { k , 1 } ; for ( i : id_t ) s [ i ] = g ( a [ k & 1 ] ) ; return k / n ; }
-        template P(id_t id , int & m)
-        at A @ invariant x <= 3 && x ' == n @ exponentialrate 1 : N
-        at B @ committed
-        branch Y
-        A -> Y @ select j : id_t @ guard b || x > j % n @ synchronisation c [ n ] ! @ assignment m = f ( id ++ ) , x = random ( 2 )
-        Y -> B @ probability n + 1 @ assignment s [ n ] . w [ 1 ] += b ? n : fint ( x )
-        B -> A @ synchronisation u ?
-        A -> A @ guard exists ( i : id_t ) s [ i ] == s [ n ] @ synchronisation u !
-        system: Q ( id_t i ) = P ( i , n ) ; system Q ;
-        query Pr [ x <= 3 ; 9 ] ( <> Q ( 1 ) . B ) >= 0.5
-        query Pr ( b U [ 0 , 1 ] ( X n > 1 ) )
-        query simulate [ # <= 3 ] { n , x } : 1 : b";
-    assert!(messages(&xml(sketch)).is_empty());
-    let words: Vec<&str> = sketch.split(' ').filter(|word| !word.is_empty()).collect();
-    let (mut random, mut accepted) = (Xoshiro256PlusPlus::seed_from_u64(1), 0);
-    for round in 0..800 {
-        let mut mutant = words.clone();
-        let is_name = |word: &str| word.chars().all(|letter| letter.is_alphanumeric());
-        let at = random.random_range(0..words.len());
-        let others = std::iter::repeat_with(|| words[random.random_range(0..words.len())]);
-        mutant[at] = others
-            .into_iter()
-            .find(|other| is_name(other) == is_name(words[at]))
-            .unwrap();
-        let mut text = xml(&mutant.join(" "));
-        if round % 10 == 0 {
-            text.remove(random.random_range(0..text.len()));
-        }
-        accepted += usize::from(
-            Input {
-                xml: &text,
-                ..Input::default()
-            }
-            .import()
-            .0
-            .model
-            .is_some(),
-        );
-    }
-    assert!(accepted > 50, "only {accepted} mutants reach the IR");
 }

@@ -1,6 +1,3 @@
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
-
 use super::*;
 
 #[track_caller]
@@ -158,38 +155,4 @@ fn cycles_and_huge_systems_are_refused() {
         "contains or inverts itself",
     );
     assert_says(&group("inverse of G"), "contains or inverts itself");
-}
-
-#[test]
-fn no_mutation_of_a_model_panics() {
-    let words = Vec::from_iter(
-        "feature group G features x : out data port [ 2 ] ; b : requires bus access ; end G ;
-        system S prototypes p : system ; features g : feature group G ; h : feature group inverse of G ;
-          flows f : flow path h -> g ; requires modes m : mode ; end S ;
-        system implementation S . i subcomponents q : system p in modes ( m ) ;
-          calls c : { k : subprogram S ; } ; connections c : feature group h <-> g ; end S . i ;
-        system Top end Top ;
-        system implementation Top . i subcomponents s : system S . i ( p => system S ) [ 2 ] ; w : bus ;
-          connections c : feature group s . g <-> s . h { Connection_Pattern => ( ( Next , All_To_All ) ) ; } ;
-          a : bus access w -> s [ 1 .. 2 ] . g . b ;
-          modes m : initial mode ; n : mode ; m -[ s . g . x ]-> n ;
-          properties Actual_Connection_Binding +=> ( reference ( w ) ) in modes ( n ) applies to c , s [ 0 ] ;
-        end Top . i ;"
-            .split_whitespace(),
-    );
-    let is_name = |word: &str| word.len() < 4 && word.starts_with(char::is_alphanumeric);
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
-    let mut instantiated = 0;
-    for round in 0..1500 {
-        let mut mutant = words.clone();
-        // Replacing a name by a name gets past the parser.
-        let places =
-            Vec::from_iter((0..words.len()).filter(|&it| round % 4 == 0 || is_name(words[it])));
-        for _ in 0..2 {
-            let [to, from] = [(); 2].map(|()| places[random.random_range(0..places.len())]);
-            mutant[to] = words[from];
-        }
-        instantiated += inspect(&mutant.join(" "), |_| vec![String::new()]).0.len();
-    }
-    assert!(instantiated > 300, "{instantiated}");
 }

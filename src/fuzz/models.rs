@@ -1,7 +1,12 @@
 //! Writes random models. Their constants are few and round, so that ties are common.
 
-use crate::runtime::random::{Stream, StreamKey};
+use super::extremes;
+use crate::random::{Stream, StreamKey};
 
+/// How many kinds of model a script can ask for. The last two have extreme values.
+pub const KINDS: u8 = 7;
+
+#[cfg(test)]
 pub const QUERIES: u64 = 4;
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -416,19 +421,63 @@ query four = Mean(@measure);
 pub type Overrides = &'static [(&'static str, &'static [&'static str])];
 
 pub struct Writer {
+    /// The first choices, in reverse. The stream makes the rest.
+    script: Vec<u8>,
     stream: Stream,
     features: Features,
     overrides: Overrides,
 }
 
+#[cfg(test)]
 impl Writer {
     pub fn model(seed: u64, features: Features) -> String {
-        let mut writer = Self {
-            stream: Stream::new(StreamKey::new(seed, "model", features as u64), 0),
+        Self::new(StreamKey::new(seed, "model", features as u64), features).automata()
+    }
+
+    pub fn chain(seed: u64) -> String {
+        Self::new(StreamKey::new(seed, "chain", 0), Features::Discrete).parties(seed)
+    }
+
+    pub fn custom(seed: u64, overrides: Overrides, pattern: &str) -> String {
+        let mut writer = Self::new(StreamKey::new(seed, "custom", 0), Features::Discrete);
+        writer.overrides = overrides;
+        writer.expand(pattern, 0)
+    }
+}
+
+impl Writer {
+    fn new(key: StreamKey, features: Features) -> Self {
+        Self {
+            script: Vec::new(),
+            stream: Stream::new(key, 0),
             features,
             overrides: &[],
-        };
-        let variables = match features {
+        }
+    }
+
+    /// Each byte makes one choice, and the first picks the kind of model.
+    pub fn scripted(script: &[u8]) -> String {
+        use Features::*;
+        let (&kind, choices) = script.split_first().unwrap_or((&0, &[]));
+        let features = [Discrete, ClosedForm, Numeric, Noisy];
+        let mut writer = Self::new(StreamKey::new(0, "script", 0), Discrete);
+        writer.script.extend(choices.iter().rev());
+        match usize::from(kind % KINDS) {
+            kind @ 0..4 => {
+                writer.features = features[kind];
+                writer.automata()
+            }
+            4 => writer.parties((kind / KINDS).into()),
+            kind => {
+                writer.overrides = extremes::GRAMMAR;
+                // From this depth on, short alternatives are preferred.
+                writer.expand([extremes::ARITHMETIC, extremes::TIMING][kind - 5], 3)
+            }
+        }
+    }
+
+    fn automata(&mut self) -> String {
+        let variables = match self.features {
             Features::Discrete => "",
             _ => {
                 "clock c; var x: real = uniform(-1, 1); var v: real = 0.5; var y: real = 1; flow x' = v;"
@@ -436,35 +485,30 @@ impl Writer {
         };
         let mut text = DECLARATIONS.to_owned();
         for automaton in 0..2 {
-            let edges = "    @edge\n".repeat(2 + writer.below(4));
+            let edges = "    @edge\n".repeat(2 + self.below(4));
             text += &format!(
                 "automaton A{automaton} {{\n    {variables}\n    initial location L0 {{ @flows }}\n    location L1 {{ @flows }}\n    \
                  location L2 {{ @flows @invariant rate @amount; }}\n    first: @timed @emit {{ @own }}\n{edges}}}\n"
             );
         }
         text += "net N {\n    place p = 2, q;\n    a: @transition;\n    b: @transition { @statement }\n    c: @transition;\n}\n";
-        writer.expand(&(text + QUESTIONS), 0)
+        self.expand(&(text + QUESTIONS), 0)
     }
 
-    /// Every other one is in discrete time.
-    pub fn chain(seed: u64) -> String {
-        let mut writer = Self {
-            stream: Stream::new(StreamKey::new(seed, "chain", 0), 0),
-            features: Features::Discrete,
-            overrides: &[],
-        };
+    /// Every other variant is in discrete time.
+    fn parties(&mut self, variant: u64) -> String {
         let (heading, pace) = [
             ("", "rate @rate"),
             ("discrete time;", "weight @amount"),
             ("", "rate @rate"),
             ("discrete time;", "weight 1"),
-        ][seed as usize % 4];
-        writer.expand(
+        ][variant as usize % 4];
+        self.expand(
             &[
                 heading,
                 DECLARATIONS,
                 &CHAIN.replace("@pace", pace),
-                if seed % 3 == 2 { WIDE } else { "" },
+                if variant % 3 == 2 { WIDE } else { "" },
                 QUESTIONS,
             ]
             .concat(),
@@ -472,17 +516,11 @@ impl Writer {
         )
     }
 
-    pub fn custom(seed: u64, overrides: Overrides, pattern: &str) -> String {
-        let mut writer = Self {
-            stream: Stream::new(StreamKey::new(seed, "custom", 0), 0),
-            features: Features::Discrete,
-            overrides,
-        };
-        writer.expand(pattern, 0)
-    }
-
     fn below(&mut self, count: usize) -> usize {
-        (self.stream.uniform() * count as f64) as usize
+        match self.script.pop() {
+            Some(choice) => usize::from(choice) % count,
+            None => (self.stream.uniform() * count as f64) as usize,
+        }
     }
 
     fn expand(&mut self, pattern: &str, depth: usize) -> String {
