@@ -26,8 +26,8 @@ use crate::diagnostic::{Diagnostic, Sources, Style, render};
 use crate::import::Purpose;
 use crate::load::{self, Input, Loaded, Shelf};
 use crate::report::json;
-use crate::sample::batch::on_deep_stack;
 use crate::solve::Settings;
+use crate::stack::on_deep_stack;
 
 /// From the least grave up. A run ends with the gravest that it met.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

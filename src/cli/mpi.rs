@@ -18,8 +18,8 @@ use mpi::{Rank, Tag, Threading};
 use super::Exit;
 use super::interrupt::{self, INTERRUPT};
 use super::launch::Work;
-use crate::sample::batch::on_deep_stack;
 use crate::sample::ranks::{Letter, Link};
+use crate::stack::on_deep_stack;
 
 const SHORTEST_PAUSE: Duration = Duration::from_micros(20);
 const LONGEST_PAUSE: Duration = Duration::from_millis(1);

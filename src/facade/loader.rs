@@ -5,7 +5,7 @@ use super::{Error, Model, assign};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::import::{Choices, Purpose};
 use crate::load::{Input, load};
-use crate::sample::batch::on_deep_stack;
+use crate::stack::on_deep_stack;
 
 /// The files of a model, and how to read them. Each method stands for a part of the command line.
 ///

@@ -5,8 +5,9 @@ use std::sync::atomic::AtomicBool;
 use super::{Answer, Error, Loader, assign};
 use crate::load::Loaded;
 use crate::report::Question;
-use crate::sample::batch::{Control, all_cores, on_deep_stack};
+use crate::sample::batch::{Control, all_cores};
 use crate::solve::{Context, Operand, Problem, Settings, Task};
+use crate::stack::on_deep_stack;
 
 /// A model that has been read and checked, with its queries.
 pub struct Model {

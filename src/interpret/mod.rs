@@ -10,10 +10,10 @@ mod refresh;
 
 use crate::ir::*;
 use crate::plan::{IDLE_STEPS, ObserverId, Plan, Task, UnitId};
+use crate::random::Stream;
 use crate::runtime::Progress;
 use crate::runtime::instant::{self, Moment, NEVER};
 use crate::runtime::polynomial::Polynomial;
-use crate::runtime::random::Stream;
 use crate::runtime::solver::{Halt, Solver};
 
 /// It is too slow for all the rounds that loops may take, so it calls them endless much sooner.

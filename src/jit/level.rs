@@ -2,8 +2,8 @@
 
 use super::{Entry, Program, State};
 use crate::ir::Fault;
+use crate::random::Stream;
 use crate::runtime::Progress;
-use crate::runtime::random::Stream;
 
 impl Program {
     pub fn set_stream(&self, state: &mut State, stream: Stream) {

@@ -27,10 +27,10 @@ use native::Native;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{EdgeId, Fault, Value, VariableId};
 use crate::plan::{Motion, Plan};
+use crate::random::Stream;
 use crate::runtime::Progress;
 use crate::runtime::agenda::{Agenda, NumberSet};
 use crate::runtime::polynomial::Polynomial;
-use crate::runtime::random::Stream;
 use crate::runtime::solver::Solver;
 
 /// How a model's size decides the shape of its code.

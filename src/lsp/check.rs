@@ -12,9 +12,9 @@ use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::import::{self, Architectures, Choices, Purpose};
 use crate::ir::{Labelled, Model};
 use crate::parsing::{is_aadl, review};
-use crate::sample::batch::on_deep_stack;
 use crate::sha::{self, Architect, Construction};
 use crate::solve::Settings;
+use crate::stack::on_deep_stack;
 
 /// For the name of each AADL root, the paths by which a model can read it.
 pub type Conditions = BTreeMap<String, Vec<String>>;

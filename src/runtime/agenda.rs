@@ -143,7 +143,7 @@ impl Agenda {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::random::{Stream, StreamKey};
+    use crate::random::{Stream, StreamKey};
 
     #[test]
     fn agrees_with_a_plain_list() {

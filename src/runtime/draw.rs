@@ -2,8 +2,8 @@
 
 use rand::RngExt;
 
-use super::random::Stream;
 use crate::ir::{Distribution, Model, Value};
+use crate::random::Stream;
 
 /// `None` if the parameters are not what [`Distribution::signature`] asks.
 pub fn draw(

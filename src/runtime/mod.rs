@@ -11,8 +11,6 @@ pub mod polynomial;
 pub mod solver;
 pub mod tilt;
 
-pub(crate) use crate::random;
-
 /// How far a path has come when an engine hands control back.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Progress {

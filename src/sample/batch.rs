@@ -17,7 +17,6 @@ use serde::{Deserialize, Serialize};
 
 use super::stage::Partners;
 use crate::halt::Halt;
-pub use crate::stack::on_deep_stack;
 use crate::stack::spawn_workers;
 
 /// Long enough to hide the locking, short enough that little is wasted when the fold ends.

@@ -5,9 +5,9 @@
 
 use crate::diagnostic::{Sources, Style, render};
 use crate::ir::Model;
-use crate::sample::batch::on_deep_stack;
 use crate::sha;
 use crate::solve::solve_with;
+use crate::stack::on_deep_stack;
 
 pub struct Imported {
     pub model: Option<Model>,

@@ -4,7 +4,7 @@
 //! whole times, and one position in the middle stands for all of those.
 
 use super::*;
-use crate::runtime::random::{Stream, StreamKey};
+use crate::random::{Stream, StreamKey};
 
 const LAST_EDGE: usize = 8;
 const LAST_TIME: usize = 40;

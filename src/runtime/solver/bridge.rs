@@ -7,7 +7,7 @@
 use super::tape::{Leaf, TapeId};
 use super::{Equations, Regime, Solver, Stepped, System};
 use crate::ir::Fault;
-use crate::runtime::random::Stream;
+use crate::random::Stream;
 
 /// A boundary this many standard deviations away is out of a step's reach.
 pub const REACH: f64 = 5.0;

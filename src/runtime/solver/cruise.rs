@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 
 use super::{Equations, Regime, Solver, System};
 use crate::ir::Interval;
-use crate::runtime::random::Stream;
+use crate::random::Stream;
 
 /// A run of plain steps. The engine stops before any other, and leaves here the state at its start.
 pub struct Cruise<'a> {

@@ -6,8 +6,8 @@
 
 use super::{Equations, Number, Solver, System, wiener};
 use crate::ir::{Fault, FaultKind};
+use crate::random::Stream;
 use crate::runtime::polynomial::Polynomial;
-use crate::runtime::random::Stream;
 
 /// The share by which the drift, and five times the square of that by which the noise, may change
 /// over one step. The bias is of the order of its square over ten.

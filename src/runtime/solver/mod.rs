@@ -20,9 +20,9 @@ use tape::{Tape, TapeId, Workspace};
 
 use super::instant::{self, Moment, Side, TOLERANCE};
 use super::polynomial::Polynomial;
-use super::random::Stream;
 use crate::diagnostic::Span;
 use crate::ir::{Fault, FaultKind, Interval, PrimaryMap, SecondaryMap};
+use crate::random::Stream;
 
 /// A flow that reaches this time without an event is taken never to cause one.
 pub const END_OF_TIME: f64 = 1e30;

@@ -4,7 +4,7 @@
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2};
 use std::sync::LazyLock;
 
-use crate::runtime::random::{Stream, UNIT};
+use crate::random::{Stream, UNIT};
 
 const TAIL_START: f64 = 3.654_152_885_361_009;
 
@@ -67,7 +67,7 @@ fn tail(stream: &mut Stream) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::random::StreamKey;
+    use crate::random::StreamKey;
 
     #[test]
     fn the_top_layer_has_the_area_of_the_others() {

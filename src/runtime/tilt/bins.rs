@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use statrs::function::gamma::{gamma_lr, gamma_ur};
 
 use crate::ir::{Distribution, Model, Value};
-use crate::runtime::random::Stream;
+use crate::random::Stream;
 use crate::stats::Beta;
 
 const HALF: usize = 44;
@@ -226,8 +226,8 @@ fn triangular(low: f64, mode: f64, high: f64, tail: Tail) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::random::StreamKey;
     use crate::runtime::draw::draw;
-    use crate::runtime::random::StreamKey;
 
     #[test]
     fn the_bins_hold_everything() {

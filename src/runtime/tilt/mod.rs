@@ -15,8 +15,8 @@ pub use bins::BINS;
 pub use table::{Feature, Row, Table, Tally};
 pub use tree::{Node, Tree};
 
-use super::random::Stream;
 use crate::ir::{Distribution, Model, Value};
+use crate::random::Stream;
 
 /// How many decisions a burst of exploration lasts.
 const BURST: u32 = 12;

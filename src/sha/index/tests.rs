@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::glossary::{Role, terms};
 use super::*;
-use crate::sample::batch::on_deep_stack;
 use crate::sha::tests::{cases, files_in};
 use crate::sha::{lower, model_of};
+use crate::stack::on_deep_stack;
 
 const MARK: &str = "_renamed";
 

@@ -7,8 +7,8 @@ use crate::diagnostic::Sources;
 use crate::fuzz::models::{Features, Writer};
 use crate::interpret::Interpreter;
 use crate::plan::{Experiment, Limits, Observed, Plan};
+use crate::random::{Stream, StreamKey};
 use crate::runtime::Progress;
-use crate::runtime::random::{Stream, StreamKey};
 use crate::sha::model_of;
 use crate::sha::tests::{cases, files_in};
 

@@ -5,9 +5,9 @@ mod net;
 use super::{Choices, Purpose};
 use crate::diagnostic::{Sources, Style, render};
 use crate::ir::Model;
-use crate::sample::batch::on_deep_stack;
 use crate::sha;
 use crate::solve::{Answer, solve_with};
+use crate::stack::on_deep_stack;
 
 /// The model unless there are errors, and the diagnostics, one to a line.
 pub fn compiled(

@@ -11,8 +11,8 @@ mod queries;
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::import::{Import, Request};
 use crate::ir;
-use crate::sample::batch::on_deep_stack;
 use crate::solve::{Answer, Problem, solve_with};
+use crate::stack::on_deep_stack;
 
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;")

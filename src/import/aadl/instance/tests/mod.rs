@@ -6,7 +6,7 @@ mod errors;
 
 use super::*;
 use crate::diagnostic::{Sources, Style, render};
-use crate::sample::batch::on_deep_stack;
+use crate::stack::on_deep_stack;
 
 /// What `describe` finds in the instance of `Top.i`, sorted, and the diagnostics.
 fn inspect(
