@@ -1,4 +1,5 @@
-//! Holds the sources to the table of modules in docs/architecture.md. Code for tests is exempt.
+//! Holds the sources to the table of modules in docs/architecture.md. Code for tests and fuzzing is
+//! exempt.
 //!
 //! It reads text, and relies on the layout that `cargo fmt` gives.
 
@@ -78,6 +79,7 @@ fn product_code(text: &str) -> String {
             "#[cfg(fuzzing)]",
             "#[cfg(any(test",
             "#[cfg(all(test",
+            "#[cfg(fuzzing)]",
         ]
         .iter()
         .any(|mark| words.starts_with(mark))
