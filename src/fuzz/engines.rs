@@ -54,7 +54,7 @@ fn interpreted(plan: &Plan, stream: Stream, fuel: u64) -> Ending {
     let mut interpreter = Interpreter::new(plan, stream);
     Ending {
         progress: interpreter.run(fuel as i64),
-        time: interpreter.now,
+        time: interpreter.time(),
         fired: interpreter.fired,
     }
 }

@@ -12,7 +12,8 @@ pub struct Probe {
     pub moment: Moment,
     /// Later than now only while looking ahead for the end of an invariant.
     pub time: f64,
-    pub next_change: f64,
+    /// For how long from `time` on none of them changes.
+    pub calm: f64,
     pub is_on_boundary: bool,
 }
 
@@ -21,7 +22,7 @@ impl Probe {
         Self {
             moment,
             time,
-            next_change: f64::INFINITY,
+            calm: f64::INFINITY,
             is_on_boundary: false,
         }
     }
@@ -41,6 +42,12 @@ impl<'plan> Evaluator<'plan> for Interpreter<'plan> {
 
     fn store(&mut self, variable: VariableId, value: Value) {
         self.values[variable] = value.to_word();
+        if let Motion::Polynomial(_) = self.plan.motions[variable] {
+            self.earlier[variable] = value.as_real();
+            if !self.plan.timekeeping.inherits_rounding.contains(&variable) {
+                self.paces[variable] = 0.0;
+            }
+        }
     }
 
     fn rounds(&mut self) -> &mut u64 {
@@ -64,7 +71,7 @@ impl<'plan> Evaluator<'plan> for Interpreter<'plan> {
             }
             ExpressionKind::Crossing(crossing) => self.crossing(*crossing, expression),
             ExpressionKind::Steps => Ok(Value::Int(self.steps as i64)),
-            _ => Ok(Value::Real(self.now)),
+            _ => Ok(Value::Real(self.time())),
         }
     }
 }
@@ -99,8 +106,9 @@ impl<'plan> Interpreter<'plan> {
             Crossing::Numeric(tape) => {
                 self.supply_inputs(*tape)?;
                 let equations = &plan.numeric.equations;
+                let instant = (now, self.clock.width(now));
                 let side = self.with_solver(|solver, system| {
-                    solver.locate(equations, system, *tape, now, moment)
+                    solver.locate(equations, system, *tape, instant, moment)
                 })?;
                 (
                     equations.tapes[*tape]
@@ -131,8 +139,10 @@ impl<'plan> Interpreter<'plan> {
                 if difference.has_nan() {
                     return Err(Fault::new(FaultKind::NotANumber, expression.span));
                 }
-                let (side, next_change) = difference.locate(size, self.probe.time);
-                self.probe.next_change = self.probe.next_change.min(next_change);
+                let width = self.clock.width(self.probe.time);
+                let (side, delay) =
+                    difference.locate(size, width, || self.is_blurred(terms, width));
+                self.probe.calm = self.probe.calm.min(delay);
                 if let (Some(variable), true) = (snap, side.may_snap && self.probe.time == now) {
                     self.store(*variable, Value::Real(last));
                 }
@@ -145,6 +155,14 @@ impl<'plan> Interpreter<'plan> {
         } else {
             side.after
         })))
+    }
+
+    fn is_blurred(&mut self, terms: &[(bool, Expression)], width: f64) -> bool {
+        self.at_time(self.probe.time, |this| {
+            this.plan.flowing_in(terms).into_iter().any(|variable| {
+                instant::is_blurred(this.load(variable).as_real(), this.paces[variable], width)
+            })
+        })
     }
 
     fn value_ahead(&mut self, value: &'plan Expression) -> Result<Value, Fault> {
@@ -160,11 +178,12 @@ impl<'plan> Interpreter<'plan> {
             self.values.clone(),
             self.curves.clone(),
             self.earlier.clone(),
+            self.paces.clone(),
             self.now,
         );
         self.move_to(time);
         let found = look(self);
-        (self.values, self.curves, self.earlier, self.now) = saved;
+        (self.values, self.curves, self.earlier, self.paces, self.now) = saved;
         found
     }
 
@@ -182,7 +201,7 @@ impl<'plan> Interpreter<'plan> {
     ) -> Result<Polynomial, Fault> {
         Ok(match self.plan.shape(expression) {
             Shape::Steady | Shape::Other => Polynomial::constant(self.number(expression)?),
-            Shape::Time => Polynomial::from_iter([self.now, 1.0]),
+            Shape::Time => Polynomial::from_iter([self.time(), 1.0]),
             Shape::Variable(variable, _) => self.curve(variable),
             Shape::Negated(operand) => -self.polynomial(operand)?,
             Shape::Sum(left, right) => self.polynomial(left)? + self.polynomial(right)?,

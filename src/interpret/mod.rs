@@ -3,6 +3,7 @@
 //! After every event it refreshes every unit, and whenever time passes it moves every variable.
 //! It draws from the stream in the same order as compiled code, so the two follow the same path.
 
+mod clock;
 mod condition;
 mod fire;
 mod observe;
@@ -12,6 +13,7 @@ use crate::ir::*;
 use crate::plan::{IDLE_STEPS, ObserverId, Plan, Task, UnitId};
 use crate::random::Stream;
 use crate::runtime::Progress;
+use crate::runtime::clock::Clock;
 use crate::runtime::instant::{self, Moment, NEVER};
 use crate::runtime::polynomial::Polynomial;
 use crate::runtime::solver::{Halt, Solver};
@@ -68,11 +70,15 @@ pub struct Interpreter<'plan> {
     curves: SecondaryMap<VariableId, Polynomial>,
     /// Their values before time last passed, which tell how much rounding there may be.
     earlier: SecondaryMap<VariableId, f64>,
+    /// The sizes of the slopes with which they have come to now; zero for those assigned since.
+    paces: SecondaryMap<VariableId, f64>,
     timers: SecondaryMap<UnitId, Timers>,
     observers: SecondaryMap<ObserverId, observe::Following>,
     solver: Solver,
     stream: Stream,
-    pub now: f64,
+    clock: Clock,
+    /// Like every time here, it counts from the clock's origin.
+    now: f64,
     pub fired: u64,
     /// With the repetitions of a state at rest.
     steps: u64,
@@ -92,10 +98,12 @@ impl<'plan> Interpreter<'plan> {
             values: SecondaryMap::new(),
             curves: SecondaryMap::new(),
             earlier: SecondaryMap::new(),
+            paces: SecondaryMap::new(),
             timers: SecondaryMap::new(),
             observers: SecondaryMap::new(),
             solver,
             stream,
+            clock: Clock::default(),
             now: 0.0,
             fired: 0,
             steps: 0,
@@ -131,6 +139,7 @@ impl<'plan> Interpreter<'plan> {
             .edges
             .values()
             .any(|edge| matches!(edge.timing, Timing::Rate(_)))
+            || self.plan.timekeeping.idles_while.is_some()
         {
             self.renew_budget();
         }
@@ -142,12 +151,16 @@ impl<'plan> Interpreter<'plan> {
         if self.act_at_this_instant()? {
             return Ok(None);
         }
+        let total: f64 = self.timers.values().map(|timers| timers.rate).sum();
+        self.resolve(self.solver.briefest());
+        if self.plan.timekeeping.times_races && total * self.clock.shortest(self.now) > 1.0 {
+            self.resolve(0.5 / total);
+        }
         let earliest = self
             .timers
             .values()
             .map(|timers| timers.wake.min(timers.deadline))
             .fold(NEVER, f64::min);
-        let mut pace: f64 = self.timers.values().map(|timers| timers.rate).sum();
         if let Some(can_move) = &self.plan.can_move
             && self.fired % IDLE_STEPS == IDLE_STEPS - 1
             && earliest >= NEVER
@@ -156,10 +169,10 @@ impl<'plan> Interpreter<'plan> {
             return self.come_to_rest();
         }
         let is_discrete = self.plan.model.is_discrete_time;
-        pace = if is_discrete {
-            f64::from(pace > 0.0)
-        } else {
-            pace
+        let pace = match &self.plan.timekeeping.idles_while {
+            Some(condition) if total == 0.0 => f64::from(self.at(Moment::Now).holds(condition)?),
+            _ if is_discrete => f64::from(total > 0.0),
+            _ => total,
         };
         let race_end = if pace > 0.0 {
             self.now + self.budget / pace
@@ -175,12 +188,24 @@ impl<'plan> Interpreter<'plan> {
         self.budget -= pace * (time - self.now);
         self.move_to(time);
         match halt {
+            Halt::AtLimit if races && total == 0.0 => self.idle()?,
             Halt::AtLimit if races => self.fire_rate_edge()?,
-            Halt::AtLimit | Halt::AtCrossing => self.refresh_all()?,
+            Halt::AtLimit | Halt::AtCrossing => {
+                self.clock.arrive(time);
+                self.refresh_all()?
+            }
             Halt::AtRest => return self.come_to_rest(),
             Halt::OutOfFuel => {}
         }
         Ok(None)
+    }
+
+    /// A step in discrete time in which no edge is enabled.
+    fn idle(&mut self) -> Result<(), Ending> {
+        self.renew_budget();
+        self.steps += 1;
+        self.last_edge_at = Some(self.now);
+        self.refresh_all()
     }
 
     fn renew_budget(&mut self) {
@@ -193,7 +218,7 @@ impl<'plan> Interpreter<'plan> {
 
     /// Does one thing that is due before time may pass, if there is any.
     fn act_at_this_instant(&mut self) -> Result<bool, Ending> {
-        let limit = instant::end_of(self.now);
+        let limit = self.end_of_now();
         if self.timers.values().any(|timers| timers.wake <= limit) {
             return self.refresh_all().map(|()| true);
         }
@@ -265,7 +290,10 @@ impl<'plan> Interpreter<'plan> {
                 let curve = self.curve(variable);
                 self.earlier[variable] = curve.start();
                 self.curves[variable] = curve.shifted(time - self.now);
-                self.store(variable, Value::Real(self.curves[variable].start()));
+                self.values[variable] = self.curves[variable].start().to_bits();
+                if time != self.now {
+                    self.paces[variable] = self.curves[variable].derivative().start().abs();
+                }
             }
         }
         self.now = time;

@@ -3,17 +3,27 @@
 use super::condition::Probe;
 use super::*;
 use crate::plan::{Goal, Observer};
+use crate::runtime::clock::Move;
 use crate::runtime::monitor::{Monitor, Occasion};
 
 #[derive(Clone, Debug, Default)]
 pub struct Following {
-    /// The time at which the observer started.
-    origin: Option<f64>,
+    /// Once the observer has started: when its window opens and closes, as far as time goes.
+    ends: Option<[f64; 2]>,
     highest: Option<f64>,
     /// What a peak's value has been following, and since when.
     stretch: Option<(f64, Polynomial)>,
     monitor: Monitor,
     leaves: Vec<bool>,
+}
+
+impl Following {
+    pub fn move_origin(&mut self, moving: &mut Move, now: f64) {
+        let ends = self.ends.unwrap_or([f64::INFINITY; 2]);
+        self.ends = self.ends.and(Some(ends.map(|time| moving.due(time))));
+        self.stretch = self.stretch.map(|(since, curve)| (since - now, curve));
+        self.monitor.move_origin(now);
+    }
 }
 
 impl<'plan> Interpreter<'plan> {
@@ -27,7 +37,11 @@ impl<'plan> Interpreter<'plan> {
         if self.values[observer.done] != 0 || self.steps < observer.delay {
             return Ok(());
         }
-        let origin = *self.observers[id].origin.get_or_insert(self.now);
+        if self.observers[id].ends.is_none() {
+            self.resolve(observer.shortest_window());
+        }
+        let ends = [observer.window.low, observer.window.high].map(|bound| self.now + bound);
+        let [_, closing] = *self.observers[id].ends.get_or_insert(ends);
         let (window, steps) = (observer.window, (self.steps - observer.delay) as f64);
         let (by_steps, is_open) = (window.axis == Axis::Steps, self.is_open(id));
         let lingers = matches!(observer.goal, Goal::Reach { lingers: true, .. });
@@ -42,11 +56,7 @@ impl<'plan> Interpreter<'plan> {
             },
             self.now,
         );
-        self.timers[unit].deadline = if by_steps {
-            f64::INFINITY
-        } else {
-            origin + window.high
-        };
+        self.timers[unit].deadline = if by_steps { f64::INFINITY } else { closing };
         match &observer.goal {
             Goal::Reach {
                 hold,
@@ -105,22 +115,18 @@ impl<'plan> Interpreter<'plan> {
         } else if by_steps && steps == window.high && !lingers {
             return self.close(unit, id);
         }
-        let opening = if is_open || by_steps {
-            f64::INFINITY
-        } else {
-            origin + window.low
-        };
-        self.timers[unit].wake = self.probe.next_change.min(opening);
+        let crossing = self.next_change();
+        let opening = (self.observers[id].ends.filter(|_| !is_open && !by_steps))
+            .map_or(f64::INFINITY, |[opening, _]| opening);
+        self.timers[unit].wake = crossing.min(opening);
         self.wake_for_monitor(unit, observer);
         self.timers[unit].is_ready = self.probe.is_on_boundary && !is_departing;
         Ok(())
     }
 
     fn wake_for_monitor(&mut self, unit: UnitId, observer: &Observer) {
-        let timers = &mut self.timers[unit];
-        if matches!(observer.goal, Goal::Nested { .. })
-            && timers.deadline > instant::end_of(self.now)
-        {
+        let (limit, timers) = (self.end_of_now(), &mut self.timers[unit]);
+        if matches!(observer.goal, Goal::Nested { .. }) && timers.deadline > limit {
             timers.wake = timers.wake.min(timers.deadline);
         }
     }
@@ -128,9 +134,9 @@ impl<'plan> Interpreter<'plan> {
     fn is_open(&self, id: ObserverId) -> bool {
         let Observer { window, delay, .. } = self.plan.observers[id];
         self.observers[id]
-            .origin
-            .is_some_and(|origin| match window.axis {
-                Axis::Time => origin + window.low <= instant::end_of(self.now),
+            .ends
+            .is_some_and(|[opening, _]| match window.axis {
+                Axis::Time => opening <= self.end_of_now(),
                 Axis::Steps => (self.steps - delay) as f64 >= window.low,
             })
     }
@@ -160,9 +166,13 @@ impl<'plan> Interpreter<'plan> {
         occasion: Occasion,
     ) -> Result<(), Ending> {
         let observer = &self.plan.observers[id];
-        let Goal::Nested { pattern, .. } = &observer.goal else {
+        let Goal::Nested { pattern, leaves } = &observer.goal else {
             return Ok(());
         };
+        self.resolve(pattern.shortest_window());
+        if !self.observers[id].monitor.focus(pattern, &self.clock) {
+            return Err(Fault::new(FaultKind::WindowsFarApart, leaves[0].span).into());
+        }
         let Following {
             monitor, leaves, ..
         } = &mut self.observers[id];

@@ -43,7 +43,7 @@ impl<'plan> Interpreter<'plan> {
             Task::Lazy(edges) => self.refresh_lazy(id, unit, edges)?,
             Task::Level => unreachable!("only compiled paths are split"),
         }
-        self.timers[id].wake = self.probe.next_change;
+        self.timers[id].wake = self.next_change();
         Ok(())
     }
 
@@ -103,10 +103,18 @@ impl<'plan> Interpreter<'plan> {
                 return Err(Fault::new(FaultKind::NegativeDelay, delay.span)
                     .with_value(Value::Real(length)));
             }
-            (deadline, self.probe) = ((self.now + length).min(NEVER), probe);
+            let is_rounding =
+                self.plan.is_remainder(delay) && self.now + length <= self.end_of_now();
+            let length = if is_rounding { 0.0 } else { length };
+            self.probe = probe;
+            match delay.draws_real() {
+                true => self.resolve(length),
+                false => self.resolve_recurring(length),
+            }
+            deadline = (self.now + length).min(NEVER);
         }
         // The guard holds for the last time, unless an edge at this instant turns the flow around.
-        if now && !after && deadline > instant::end_of(self.now) {
+        if now && !after && deadline > self.end_of_now() {
             self.timers[id].set_aside = Some((self.now, deadline));
             deadline = f64::INFINITY;
         }
@@ -156,16 +164,19 @@ impl<'plan> Interpreter<'plan> {
                 ));
             }
         };
-        let is_kept =
-            deadline <= instant::end_of(self.now) || instant::same_lazy_law(old_law, law, self.now);
-        (self.timers[id].law, self.timers[id].deadline) = match bound.is_finite() {
-            _ if deadline.is_finite() && is_kept => (old_law, deadline),
-            true => (law, self.now + self.stream.uniform() * (bound - self.now)),
-            false => (
-                law,
-                (self.now + (self.stream.exponential() + f64::MIN_POSITIVE) / -law).min(NEVER),
-            ),
+        let is_kept = deadline <= self.end_of_now()
+            || instant::same_lazy_law(old_law, law, self.now, self.clock.width(law));
+        if deadline.is_finite() && is_kept {
+            (self.timers[id].law, self.timers[id].deadline) = (old_law, deadline);
+            return Ok(());
+        }
+        let delay = match bound.is_finite() {
+            true => self.stream.uniform() * (bound - self.now),
+            false => (self.stream.exponential() + f64::MIN_POSITIVE) / -law,
         };
+        self.timers[id].law = law;
+        self.resolve(delay);
+        self.timers[id].deadline = (self.now + delay).min(NEVER);
         Ok(())
     }
 
@@ -174,18 +185,22 @@ impl<'plan> Interpreter<'plan> {
         let Some(invariant) = &location.invariant else {
             return Ok(f64::INFINITY);
         };
-        let (plan, now, probe) = (self.plan, self.now, self.probe);
+        let (plan, probe) = (self.plan, self.probe);
         self.solver.begin_look_ahead();
-        let mut bound = now;
-        for _ in 0..instant::LOOK_AHEAD_CROSSINGS {
+        let mut bound = self.now;
+        for round in 0..instant::LOOK_AHEAD_CROSSINGS {
             self.probe = Probe::new(Moment::Onset, bound);
             if bound.is_infinite() || !self.holds(invariant)? {
-                self.probe = probe;
+                let now = self.now;
+                self.probe = Probe { time: now, ..probe };
                 return self.with_solver(|solver, system| {
                     solver.end_look_ahead(&plan.numeric.equations, system, now, bound)
                 });
             }
-            bound = self.probe.next_change;
+            bound = match round {
+                0 => self.next_change(),
+                _ => self.past_instant(bound, self.probe.calm),
+            };
         }
         Err(Fault::new(FaultKind::EndlessLoop, invariant.span))
     }

@@ -50,6 +50,8 @@ pub enum FaultKind {
     TwoDrivers(VariableId),
     /// The solver cannot follow a flow, or it has left the finite numbers.
     Diverges,
+    /// A nested formula needs a short window and a long past at once.
+    WindowsFarApart,
 }
 
 impl Fault {
@@ -134,6 +136,9 @@ impl Fault {
                 )
             }
             FaultKind::Diverges => "this flow diverges: the solver cannot follow it".into(),
+            FaultKind::WindowsFarApart => "the resolution of time runs out: this formula must \
+                look back over 100,000,000 times its shortest window"
+                .into(),
         }
     }
 

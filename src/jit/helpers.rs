@@ -6,10 +6,13 @@ use std::cmp::Ordering;
 
 use super::kernel::{Region, STATUS, Slot};
 use super::{Entry, Program, Status};
-use crate::ir::{Distribution, EntityRef, Fault, Maths, SecondaryMap, Type, Value};
+use crate::ir::{
+    Distribution, EntityRef, Fault, FaultKind, Maths, SecondaryMap, Type, Value, VariableId,
+};
 use crate::plan::{Goal, ObserverId};
 use crate::random::Stream;
 use crate::runtime::agenda::{Agenda, NumberSet};
+use crate::runtime::clock::Clock;
 use crate::runtime::draw::draw;
 use crate::runtime::instant::{self, Moment, Side};
 use crate::runtime::monitor::{Monitor, Occasion};
@@ -22,6 +25,7 @@ use crate::runtime::tilt::{OptionId, Tilter};
 #[derive(Clone, Default)]
 pub struct Parts {
     pub agenda: Agenda,
+    pub clock: Clock,
     /// The units that wait for a refresh.
     pub stale: NumberSet,
     pub monitors: SecondaryMap<ObserverId, Monitor>,
@@ -78,6 +82,9 @@ helpers!(
     Highest = highest,
     Limit = limit,
     SameLaw = same_law,
+    MoveOrigin = move_origin,
+    Arrive = arrive,
+    Briefest = briefest,
     SetAlarm = set_alarm,
     Ring = ring,
     RingUntil = ring_until,
@@ -121,7 +128,14 @@ impl Helper {
                 | Flow
                 | Choose
                 | Win
+                | MoveOrigin
+                | Arrive
         )
+    }
+
+    /// Whether the only words that it changes are the times and those of the clock.
+    pub fn only_keeps_time(self) -> bool {
+        matches!(self, Helper::MoveOrigin | Helper::Arrive)
     }
 }
 
@@ -275,15 +289,31 @@ impl Host<'_> {
         self.or_stop(drawn.map(Value::to_word).ok_or(fault))
     }
 
-    /// The side of the difference in the scratch region, which then holds its next root.
-    fn locate(&mut self, [length, size, _]: [u64; 3]) -> u64 {
+    /// The side of the difference in the scratch region, which then holds the delay to its next
+    /// root. The site lists the variables in it.
+    fn locate(&mut self, [length, size, site]: [u64; 3]) -> u64 {
         let difference = self.curve(length);
         if difference.has_nan() {
             return side::IS_NAN as u64;
         }
-        let (side, next_change) = difference.locate(real(size), self.now());
-        self.scratch()[0] = next_change.to_bits();
+        let width = self.parts.clock.width(self.now());
+        let (side, delay) = difference.locate(real(size), width, || {
+            let mut variables = self.program.sites.flowing[site as usize].iter();
+            variables.any(|&variable| self.is_blurred(variable, width))
+        });
+        self.scratch()[0] = delay.to_bits();
         encode(side)
+    }
+
+    #[cold]
+    fn is_blurred(&self, variable: VariableId, width: f64) -> bool {
+        let layout = &self.program.layout;
+        let (slots, curve) = (layout.curves[variable], layout.curve(self.words, variable));
+        let pace = match self.real(slots.since) == self.now() {
+            true => self.real(slots.pace),
+            false => curve.coefficients()[1].abs(),
+        };
+        instant::is_blurred(curve.start(), pace, width)
     }
 
     /// The highest value over a duration of the polynomial in the scratch region.
@@ -296,7 +326,8 @@ impl Host<'_> {
     }
 
     fn same_law(&mut self, [old, new, _]: [u64; 3]) -> u64 {
-        instant::same_lazy_law(real(old), real(new), self.now()).into()
+        let width = self.parts.clock.width(real(new));
+        instant::same_lazy_law(real(old), real(new), self.now(), width).into()
     }
 
     fn set_alarm(&mut self, [alarm, time, _]: [u64; 3]) -> u64 {
@@ -369,16 +400,20 @@ impl Host<'_> {
     }
 
     /// Tells an observer's monitor of an occasion, and gives the verdict. If there is none yet the
-    /// result is negative, and the scratch region holds the monitor's next deadline.
+    /// result is negative, and the scratch region holds the monitor's next deadline. It may stop
+    /// the path.
     fn inform(&mut self, [observer, occasion, steps]: [u64; 3]) -> u64 {
         let (id, occasion, now) = (
             ObserverId::new(observer as usize),
             Occasion::ALL[occasion as usize],
             self.now(),
         );
-        let Goal::Nested { pattern, .. } = &self.program.plan.observers[id].goal else {
+        let Goal::Nested { pattern, leaves } = &self.program.plan.observers[id].goal else {
             return NONE;
         };
+        if !self.parts.monitors[id].focus(pattern, &self.parts.clock) {
+            return self.or_stop(Err(Fault::new(FaultKind::WindowsFarApart, leaves[0].span)));
+        }
         let Parts {
             monitors, leaves, ..
         } = &mut *self.parts;
@@ -397,6 +432,10 @@ impl Host<'_> {
         NONE
     }
 
+    fn briefest(&mut self, _: [u64; 3]) -> u64 {
+        self.with_solver(|solver, _| solver.briefest().to_bits())
+    }
+
     fn forget_watches(&mut self, _: [u64; 3]) -> u64 {
         self.with_solver(|solver, _| solver.forget_watches());
         0
@@ -413,12 +452,13 @@ impl Host<'_> {
     /// The side of a tape at a moment. It may stop the path.
     fn locate_tape(&mut self, [tape, moment, _]: [u64; 3]) -> u64 {
         let (equations, now) = (&self.program.plan.numeric.equations, self.now());
+        let width = self.parts.clock.width(now);
         self.with_solver(|solver, host| {
             let side = solver.locate(
                 equations,
                 host,
                 TapeId::new(tape as usize),
-                now,
+                (now, width),
                 Moment::ALL[moment as usize],
             );
             host.or_stop(side.map(encode))

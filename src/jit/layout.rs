@@ -5,7 +5,8 @@ use super::cruise::CruiseSlots;
 use super::kernel::{Region, Slot};
 use crate::ir::{EntityRef, Interval, SecondaryMap, VariableId};
 use crate::plan::{Goal, Motion, ObserverId, Plan};
-use crate::runtime::polynomial::MAX_DEGREE;
+use crate::runtime::clock::Clock;
+use crate::runtime::polynomial::{MAX_DEGREE, Polynomial};
 
 pub const INFINITY: u64 = f64::INFINITY.to_bits();
 
@@ -15,12 +16,23 @@ pub struct CurveSlots {
     pub since: Slot,
     /// From the coefficient of the first power up.
     pub higher: Region,
+    /// The size of the slope with which it came to `since`; zero if it was assigned there.
+    pub pace: Slot,
+}
+
+/// What compiled code reads of the runtime's [`Clock`].
+#[derive(Clone, Copy, Debug)]
+pub struct ClockSlots {
+    pub origin: Slot,
+    pub blur: Slot,
+    pub next_mark: Slot,
+    pub next_move: Slot,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ObserverSlots {
-    /// When it started; infinity before that.
-    pub origin: Slot,
+    /// When its window opens, as far as time goes; infinity before it has started.
+    pub opening: Slot,
     pub highest: Slot,
     /// Since when a peak has followed its polynomial; when a monitor must next be informed.
     pub since: Slot,
@@ -31,7 +43,9 @@ pub struct ObserverSlots {
 #[derive(Clone, Debug)]
 pub struct Layout {
     pub fuel: Slot,
+    /// Like every time here, it counts from the clock's origin.
     pub now: Slot,
+    pub clock: ClockSlots,
     pub stream: Region,
     pub fired: Slot,
     /// How often a state at rest has been repeated.
@@ -63,6 +77,12 @@ impl Layout {
         let mut layout = Self {
             fuel: builder.slot(0),
             now: builder.slot(0),
+            clock: ClockSlots {
+                origin: builder.slot(0),
+                blur: builder.slot(0),
+                next_mark: builder.slot(INFINITY),
+                next_move: builder.slot(Clock::default().next_move()),
+            },
             stream: builder.region(4, 0),
             fired: builder.slot(0),
             repeated: builder.slot(0),
@@ -94,6 +114,7 @@ impl Layout {
                 layout.curves[variable] = CurveSlots {
                     since: builder.slot(0),
                     higher: builder.region(degree, 0),
+                    pace: builder.slot(0),
                 };
             }
         }
@@ -106,13 +127,22 @@ impl Layout {
                 Goal::Nested { leaves, .. } => (leaves.len(), 0),
             };
             layout.observers[id] = ObserverSlots {
-                origin: builder.slot(INFINITY),
+                opening: builder.slot(INFINITY),
                 highest: builder.slot(Interval::ENTIRE.low.to_bits()),
                 since: builder.slot(since),
                 memory: builder.region(words, 0),
             };
         }
         layout
+    }
+
+    /// A closed-form variable, in the time since now.
+    pub fn curve(&self, words: &[u64], variable: VariableId) -> Polynomial {
+        let (slots, real) = (self.curves[variable], |slot: Slot| {
+            f64::from_bits(words[slot.index()])
+        });
+        let stored = std::iter::once(self.variable(variable)).chain(slots.higher.slots());
+        Polynomial::from_iter(stored.map(real)).shifted(real(self.now) - real(slots.since))
     }
 
     pub fn variable(&self, variable: VariableId) -> Slot {

@@ -5,6 +5,7 @@
 //! resumed at any time that the loop has handed control back.
 
 mod builder;
+mod clock;
 mod cruise;
 mod generate;
 mod helpers;
@@ -20,7 +21,7 @@ mod translate;
 
 use generate::Sites;
 use helpers::{Host, Parts};
-use kernel::{STATUS, Slot};
+use kernel::STATUS;
 use layout::Layout;
 use native::Native;
 
@@ -30,7 +31,6 @@ use crate::plan::{Motion, Plan};
 use crate::random::Stream;
 use crate::runtime::Progress;
 use crate::runtime::agenda::{Agenda, NumberSet};
-use crate::runtime::polynomial::Polynomial;
 use crate::runtime::solver::Solver;
 
 /// How a model's size decides the shape of its code.
@@ -94,6 +94,8 @@ pub struct State {
     words: Vec<u64>,
     parts: Parts,
     solver: Solver,
+    /// When to pause, since the start of the path.
+    pause: f64,
 }
 
 impl Program {
@@ -130,6 +132,7 @@ impl Program {
             words: self.native.blank().to_vec(),
             parts,
             solver: Solver::default(),
+            pause: f64::INFINITY,
         }
     }
 
@@ -147,6 +150,9 @@ impl Program {
             .monitors
             .values_mut()
             .for_each(|monitor| monitor.reset());
+        if self.plan.timekeeping.moves_origin {
+            state.parts.clock.reset();
+        }
         if self.plan.is_numeric() {
             state.solver.reset(&self.plan.numeric.equations);
         }
@@ -158,17 +164,6 @@ impl Program {
     pub fn resume(&self, state: &mut State, fuel: u64) -> Result<Progress, Fault> {
         state.words[self.layout.fuel.index()] = fuel.min(i64::MAX as u64 - 1);
         self.run(Entry::Resume, state)
-    }
-
-    /// Only a plan without observers pauses.
-    pub fn pause_at(&self, state: &mut State, time: f64) {
-        state.words[self.layout.pause_at.index()] = time.to_bits();
-    }
-
-    /// Moves the clock without any event, which is right only while nothing is due and no flow
-    /// is numeric. Closed-form variables follow.
-    pub fn set_time(&self, state: &mut State, time: f64) {
-        state.words[self.layout.now.index()] = time.to_bits();
     }
 
     /// The values of the plan's outputs now.
@@ -184,10 +179,6 @@ impl Program {
             .iter()
             .zip(words)
             .map(|(output, &word)| Value::from_word(output.value_type, word)))
-    }
-
-    pub fn time(&self, state: &State) -> f64 {
-        f64::from_bits(state.words[self.layout.now.index()])
     }
 
     pub fn edges_fired(&self, state: &State) -> u64 {
@@ -223,16 +214,9 @@ impl Program {
     }
 
     pub fn value(&self, state: &State, variable: VariableId) -> Value {
-        let (own, real) = (self.layout.variable(variable), |slot: Slot| {
-            f64::from_bits(state.words[slot.index()])
-        });
+        let own = self.layout.variable(variable);
         if let Motion::Polynomial(_) = self.plan.motions[variable] {
-            let slots = self.layout.curves[variable];
-            let curve: Polynomial = std::iter::once(own)
-                .chain(slots.higher.slots())
-                .map(real)
-                .collect();
-            return Value::Real(curve.at(self.time(state) - real(slots.since)));
+            return Value::Real(self.layout.curve(&state.words, variable).start());
         }
         Value::from_word(
             self.plan.model.variables[variable].domain.value_type(),
@@ -246,6 +230,7 @@ impl Program {
             words,
             parts,
             solver,
+            ..
         } = state;
         let mut host = Host {
             words,

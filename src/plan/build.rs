@@ -95,6 +95,7 @@ impl Plan {
             is_bounded: false,
             captures: Default::default(),
             can_move: None,
+            timekeeping: Timekeeping::default(),
             tilt_features: None,
             hazards: Vec::new(),
             levels: None,

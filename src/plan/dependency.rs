@@ -35,6 +35,7 @@ impl Plan {
             }
             self.units[id].dependencies = dependencies;
         }
+        self.timekeeping = self.find_timekeeping();
         Ok(())
     }
 

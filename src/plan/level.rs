@@ -42,10 +42,13 @@ pub struct Levels {
 /// How to draw the pending delay of an `after` edge again.
 #[derive(Clone, Debug)]
 pub struct Delay {
-    /// They run when the delay begins, and keep the time and the parameters.
+    /// They run when the delay begins, and keep the parameters.
     pub captures: Vec<Statement>,
-    /// A new deadline. If it lies ahead, it has the law of the pending one.
-    pub deadline: Expression,
+    /// The engine keeps in these when it began, and how long ago that is.
+    pub begun: VariableId,
+    pub age: VariableId,
+    /// A new length. If it exceeds the age, it has the law of the pending one.
+    pub length: Expression,
 }
 
 impl Levels {
@@ -151,10 +154,13 @@ impl Plan {
         draws(&length).then_some(())?;
         let mut captures = Vec::new();
         let length = self.captured(&length, &mut captures)?;
-        let begun = self.captured(&Expression::time(), &mut captures)?;
-        let age = Expression::binary(Binary::Subtract, Expression::time(), begun.clone());
-        let deadline = Expression::binary(Binary::Add, begun, outlasting(length, age));
-        Some(Delay { captures, deadline })
+        let [begun, age] = ["begun", "age"].map(|name| self.add_variable(name, Domain::Real));
+        Some(Delay {
+            captures,
+            begun,
+            age,
+            length: outlasting(length, self.model.read(age, Span::NONE)),
+        })
     }
 
     /// The expression with variables in place of the parts that read the state. `None` if it is

@@ -20,12 +20,14 @@ mod joint;
 mod level;
 mod observe;
 mod reception;
+mod timekeeping;
 
 use std::collections::{BTreeSet, HashMap};
 
 pub use inline::inline_call;
 pub use level::{Levels, Stay};
 pub use reception::Reception;
+pub use timekeeping::Timekeeping;
 
 use crate::ir::*;
 use crate::runtime::monitor::Pattern;
@@ -96,6 +98,7 @@ pub struct Plan {
     /// If this fails while no alarm is set, the path is at rest although it has rates. It is
     /// asked after every [`IDLE_STEPS`] edges.
     pub can_move: Option<Expression>,
+    pub timekeeping: Timekeeping,
     /// If its draws are to be tilted: the ints and bools on which a tilt may depend.
     pub tilt_features: Option<Vec<VariableId>>,
     /// For each rate that varies along a flow, the variable that counts its draw down.

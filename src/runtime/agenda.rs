@@ -124,6 +124,19 @@ impl Agenda {
         }
     }
 
+    /// Gives new times to those of the alarms that wait.
+    pub fn retime(&mut self, times: impl Iterator<Item = (usize, f64)>) {
+        let leaves = self.nodes.len() / 2;
+        for (alarm, time) in times {
+            if self.nodes[leaves + alarm].0 != OFF.0 {
+                self.nodes[leaves + alarm].0 = time.to_bits();
+            }
+        }
+        for node in (1..leaves).rev() {
+            self.nodes[node] = self.nodes[2 * node].min(self.nodes[2 * node + 1]);
+        }
+    }
+
     #[inline]
     fn enter(&mut self, alarm: usize, time: f64) {
         let (mut node, mut winner) = (self.nodes.len() / 2 + alarm, (time.to_bits(), alarm));

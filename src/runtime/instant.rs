@@ -6,7 +6,10 @@
 
 use std::cmp::Ordering;
 
-/// Two times closer than this share of their size are one instant.
+use super::clock::SHARE;
+
+/// Two times closer than this share of their size are one instant, unless a short delay has
+/// narrowed it. See [`super::clock`].
 pub const TOLERANCE: f64 = 1e-12;
 
 /// The deadline of a timer that runs but never expires. Infinity means that none runs.
@@ -83,9 +86,15 @@ pub fn on_boundary(
     })
 }
 
+/// Whether a variable may owe its value to the width of the instant, to which it has come at
+/// this pace. One that has been assigned since has none.
+pub fn is_blurred(value: f64, pace: f64, width: f64) -> bool {
+    value != 0.0 && SHARE * value.abs() <= pace * width
+}
+
 /// Whether a lazy delay drawn under one bound or rate is still right under another.
 /// A rate is given as its negative, a bound as a time.
-pub fn same_lazy_law(old: f64, new: f64, now: f64) -> bool {
+pub fn same_lazy_law(old: f64, new: f64, now: f64, width: f64) -> bool {
     // A bound found by the numerical solver moves a little each time that it is found.
-    old == new || new > 0.0 && (old - new).abs() <= 1e-6 * (new - now) + 4.0 * TOLERANCE * new
+    old == new || new > 0.0 && (old - new).abs() <= 1e-6 * (new - now) + 4.0 * width
 }

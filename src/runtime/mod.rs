@@ -3,6 +3,7 @@
 //! Nothing here knows how an engine stores its state.
 
 pub mod agenda;
+pub mod clock;
 pub mod draw;
 pub mod instant;
 pub mod monitor;

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::{Add, Mul, Neg, Sub};
 
+use super::clock::SHARE;
 use super::instant::{self, Side, TOLERANCE};
 use crate::ir::Interval;
 
@@ -142,17 +143,27 @@ impl Polynomial {
         inner.fold(self.start().max(last), f64::max)
     }
 
-    /// The side of this difference at the instant `now`, from which it counts, and the time of
-    /// its next root. `size` is that of the terms whose difference it is.
+    /// The side of this difference at the instant from which it counts, and the delay to its next
+    /// root. `size` is that of the terms whose difference it is, and `instant` the instant's width.
+    ///
+    /// A flow may cover all of `size` within a wide instant. Its motion then excuses the
+    /// difference only if a variable in it [is blurred](instant::is_blurred).
     #[inline]
-    pub fn locate(&self, size: f64, now: f64) -> (Side, f64) {
+    pub fn locate(
+        &self,
+        size: f64,
+        instant: f64,
+        is_blurred: impl FnOnce() -> bool,
+    ) -> (Side, f64) {
         // The size is a sum, which may overflow although the difference does not.
-        let (instant, size) = (TOLERANCE * now, size.min(f64::MAX));
+        let size = size.min(f64::MAX);
         let [start, slope, bend, ..] = self.coefficients;
         let motion = (slope.abs() + bend.abs() * instant) * instant;
+        let is_sudden = start.abs() <= motion && start.abs() > SHARE * size && !is_blurred();
+        let motion = if is_sudden { 0.0 } else { motion };
         let mut rest = None;
         let leave = || instant::sign(rest.insert(self.leaving_zero(instant)).start());
-        let (side, delay) = match instant::on_boundary(start, size, motion, leave) {
+        match instant::on_boundary(start, size, motion, leave) {
             Some(side) => (
                 side,
                 rest.map_or(f64::INFINITY, |rest| rest.first_root(0.0)),
@@ -161,8 +172,7 @@ impl Polynomial {
                 Side::clear_of_boundary(start),
                 self.first_root(0.5 * TOLERANCE * size),
             ),
-        };
-        (side, (now + delay).max(instant::following(now)))
+        }
     }
 
     /// What remains after dividing out the root at zero, as often as it occurs within an instant.
@@ -337,6 +347,10 @@ mod tests {
         factors.fold(Polynomial::constant(1.0), Mul::mul)
     }
 
+    fn locate(curve: &Polynomial, now: f64) -> (Side, f64) {
+        curve.shifted(now).locate(1.0, TOLERANCE * now, || false)
+    }
+
     #[test]
     fn walks_through_every_root_in_order() {
         for roots in [
@@ -348,11 +362,11 @@ mod tests {
             let curve = with_roots(roots) * with_roots(&[-3.0]);
             let mut now = 0.0;
             for &root in roots {
-                now = curve.shifted(now).locate(1.0, now).1;
+                now += locate(&curve, now).1;
                 assert!((now - root).abs() < 1e-11 * root, "{now} is not {root}");
-                assert_eq!(curve.shifted(now).locate(1.0, now).0.now, Ordering::Equal);
+                assert_eq!(locate(&curve, now).0.now, Ordering::Equal);
             }
-            assert_eq!(curve.shifted(now).locate(1.0, now).1, f64::INFINITY);
+            assert_eq!(locate(&curve, now).1, f64::INFINITY);
         }
     }
 
@@ -360,13 +374,14 @@ mod tests {
     fn a_touch_lost_to_rounding_is_a_root() {
         for extra in [&[][..], &[-1.0]] {
             let curve = with_roots(&[0.1, 0.1]) * with_roots(extra) + Polynomial::constant(1e-17);
-            assert!((curve.locate(1.0, 0.0).1 - 0.1).abs() < 1e-7);
+            assert!((locate(&curve, 0.0).1 - 0.1).abs() < 1e-7);
         }
     }
 
     #[test]
     fn the_first_term_that_counts_gives_the_side_after_a_root() {
-        let (side, next) = Polynomial::from_iter([1e-24, 1e-14, -4.9]).locate(0.0, 10.0);
+        let curve = Polynomial::from_iter([1e-24, 1e-14, -4.9]);
+        let (side, next) = curve.locate(0.0, 10.0 * TOLERANCE, || true);
         assert_eq!(
             (side.now, side.after, next),
             (Ordering::Equal, Ordering::Less, f64::INFINITY)

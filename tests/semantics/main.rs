@@ -88,5 +88,6 @@ macro_rules! files {
 }
 
 files!(
-    crossings, discrete, draws, faults, formulas, lazy, measures, noise, solver, steps, timing
+    crossings, discrete, draws, faults, formulas, idle, late, lazy, measures, noise, periodic,
+    solver, steps, timing
 );

@@ -98,6 +98,27 @@ impl Agenda {
         if self.is_queued { self.alarms.len() } else { 0 }
     }
 
+    pub fn time_slots(&self) -> TimeSlots {
+        let mut slots = TimeSlots::default();
+        for &(.., Alarm { number, time }) in &self.alarms {
+            slots.due.extend(time);
+            (slots.queued).extend(time.filter(|_| self.is_queued).map(|slot| (number, slot)));
+        }
+        for alarms in self.of.values() {
+            slots
+                .past
+                .extend(alarms.set_aside.map(|(instant, _)| instant));
+            slots
+                .due
+                .extend(alarms.set_aside.map(|(_, deadline)| deadline));
+            slots
+                .laws
+                .extend((alarms.law != Slot::default()).then_some(alarms.law));
+        }
+        slots.bounds.push(self.earliest);
+        slots
+    }
+
     pub fn has_times(&self) -> bool {
         self.alarms.iter().any(|(.., alarm)| alarm.time.is_some())
     }

@@ -29,6 +29,12 @@ impl<'a> Generator<'a> {
 
     pub(super) fn restart_curve(&self, variable: VariableId, value: Term<'a>, higher: &[Term<'a>]) {
         let slots = self.layout.curves[variable];
+        let (code, slope) = (self.code, self.curve_of(variable)[1]);
+        let is_again = code.load_real(slots.since).eq(self.now());
+        code.store(
+            slots.pace,
+            is_again.select(code.load_real(slots.pace), slope.abs()),
+        );
         self.code.store(slots.since, self.now());
         self.code.store(self.layout.variable(variable), value);
         slots
@@ -62,7 +68,7 @@ impl<'a> Generator<'a> {
         let of = |part| self.polynomial(scope, part);
         match self.plan.shape(expression) {
             Shape::Steady | Shape::Other => vec![self.value(scope, expression)],
-            Shape::Time => vec![self.now(), self.code.real(1.0)],
+            Shape::Time => vec![self.time(), self.code.real(1.0)],
             Shape::Variable(variable, _) => self.curve_of(variable),
             Shape::Negated(operand) => combined(Vec::new(), true, of(operand)),
             Shape::Sum(left, right) => combined(of(left), false, of(right)),
@@ -148,10 +154,14 @@ impl<'a> Generator<'a> {
             }
             difference = combined(difference, *is_subtracted, curve);
         }
+        let site = push(
+            &mut self.sites.borrow_mut().flowing,
+            self.plan.flowing_in(terms),
+        );
         let side = code.help(
             Helper::Locate,
             Kind::Int,
-            &[self.fill_scratch(&difference), size],
+            &[self.fill_scratch(&difference), size, self.number(site)],
         );
         self.fail_if(
             scope,
@@ -159,12 +169,8 @@ impl<'a> Generator<'a> {
             Fault::new(FaultKind::NotANumber, span),
             None,
         );
-        if let Some(Probe { next_change, .. }) = scope.probe {
-            next_change.set(
-                next_change
-                    .get()
-                    .min(code.load_real(self.layout.scratch.slot(0))),
-            );
+        if let Some(Probe { calm, .. }) = scope.probe {
+            calm.set(calm.get().min(code.load_real(self.layout.scratch.slot(0))));
         }
         if let (Some(variable), None) = (snap, scope.looking_from) {
             code.rarely(side & side::MAY_SNAP, || self.write(variable, last));

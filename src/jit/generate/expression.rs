@@ -66,7 +66,7 @@ impl<'a> Generator<'a> {
                     kind,
                 )
             }
-            ExpressionKind::Time => self.now(),
+            ExpressionKind::Time => self.time(),
             ExpressionKind::Steps => self.steps(),
             ExpressionKind::Unary(Unary::ToReal, whole)
                 if let Some(product) = self.open_product(whole) =>

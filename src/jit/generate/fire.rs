@@ -157,14 +157,14 @@ impl<'a> Generator<'a> {
             &|channel| self.choosing_receivers(channel),
             &[self.number(edge.automaton.index())],
         );
-        self.count_step();
+        self.count_step(self.layout.fired);
         self.apply(id, index);
         broadcast(&|channel| self.running_receivers(channel), &[]);
         self.refresh_after(id, outcome, emitted.map(|(_, offset)| offset));
     }
 
-    fn count_step(&self) {
-        self.increase(self.layout.fired, 1);
+    pub(super) fn count_step(&self, counter: Slot) {
+        self.increase(counter, 1);
         let mut observers = self.plan.observers.values();
         if observers.any(|observer| matches!(observer.goal, Goal::Nested { .. })) {
             self.code.store(self.layout.last_edge_at, self.now());

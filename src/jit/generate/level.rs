@@ -29,6 +29,7 @@ impl<'a> Generator<'a> {
         let levels = self.plan.levels.as_ref();
         if let Some(delay) = levels.and_then(|levels| levels.delays.get(&edge)) {
             self.execute(&delay.captures);
+            self.write(delay.begun, self.now());
         }
     }
 
@@ -65,11 +66,15 @@ impl<'a> Generator<'a> {
             // What is left of a lazy delay has the law of a new one, which the refresh draws.
             Task::Lazy(_) => if_pending(&|| self.turn_off(Some(alarm))),
             Task::Edge(edge) if let Some(delay) = levels.delays.get(edge) => if_pending(&|| {
-                let draws = code.cell(code.int(0));
+                let (draws, age) = (code.cell(code.int(0)), self.now() - self.read(delay.begun));
+                self.write(delay.age, age);
                 code.repeat(|| {
-                    let deadline = self.value(self.scope(Moment::Now), &delay.deadline);
-                    let is_good = is_ahead(deadline);
-                    code.when(is_good, || self.set_alarm(Some(alarm), deadline.min(NEVER)));
+                    let remaining = self.value(self.scope(Moment::Now), &delay.length) - age;
+                    let is_good = remaining.gt(0.0);
+                    code.when(is_good, || {
+                        self.resolve(remaining);
+                        self.set_alarm(Some(alarm), (self.now() + remaining).min(NEVER))
+                    });
                     draws.set(draws.get() + 1);
                     code.break_if(is_good | draws.get().ge(REDRAWS));
                 });

@@ -2,6 +2,7 @@
 //! plainly what the code must do.
 
 mod agenda;
+mod clock;
 mod cruise;
 mod curve;
 mod expression;
@@ -25,6 +26,7 @@ use race::Race;
 use trigger::{Trigger, Triggers};
 
 use super::builder::{Builder, Cell, Term};
+use super::clock::TimeSlots;
 use super::helpers::Helper;
 use super::kernel::{Kernel, Kind, Region, RoutineId, STATUS, Slot, WordTableId};
 use super::layout::Layout;
@@ -32,7 +34,7 @@ use super::{Status, Thresholds};
 use crate::diagnostic::Span;
 use crate::ir::*;
 use crate::plan::{Plan, UnitId};
-use crate::runtime::instant::{Moment, TOLERANCE};
+use crate::runtime::instant::Moment;
 
 /// What the helpers look up, and what the status word's numbers mean.
 #[derive(Default)]
@@ -45,6 +47,9 @@ pub struct Sites {
     pub triggers: Vec<Trigger>,
     pub readers: SecondaryMap<VariableId, Vec<UnitId>>,
     pub queued_alarms: usize,
+    pub times: TimeSlots,
+    /// For each place where a crossing is located, the closed-form variables in it.
+    pub flowing: Vec<Vec<VariableId>>,
     /// The rate of each edge in the race.
     pub rates: Region,
     /// The time of each alarm that can be set for later.
@@ -121,7 +126,8 @@ struct Scope<'a> {
 /// What the crossings that were evaluated have shown.
 #[derive(Clone, Copy)]
 struct Probe<'a> {
-    next_change: Cell<'a>,
+    /// For how long none of them changes.
+    calm: Cell<'a>,
     is_on_boundary: Cell<'a>,
 }
 
@@ -129,7 +135,7 @@ pub fn generate(plan: &Plan, thresholds: Thresholds) -> Generated {
     let code = Builder::new();
     let generator = Generator::new(plan, &code, thresholds);
     generator.is_tilted().then(|| generator.add_first_options());
-    let entries = generator.entries();
+    let (entries, times) = (generator.entries(), generator.time_slots());
     let Generator {
         layout,
         sites,
@@ -143,6 +149,7 @@ pub fn generate(plan: &Plan, thresholds: Thresholds) -> Generated {
         readers: triggers.readers,
         queued_alarms: agenda.queued(),
         rates: race.leaves(),
+        times,
         ..sites.into_inner()
     };
     Generated {
@@ -276,7 +283,7 @@ impl<'a> Generator<'a> {
     fn probe(&self) -> Probe<'a> {
         let code = self.code;
         Probe {
-            next_change: code.cell(code.real(f64::INFINITY)),
+            calm: code.cell(code.real(f64::INFINITY)),
             is_on_boundary: code.cell(code.int(0)),
         }
     }
@@ -290,14 +297,6 @@ impl<'a> Generator<'a> {
 
     fn number(&self, index: usize) -> Term<'a> {
         self.code.int(index as i64)
-    }
-
-    fn now(&self) -> Term<'a> {
-        self.code.load_real(self.layout.now)
-    }
-
-    fn end_of(&self, time: Term<'a>) -> Term<'a> {
-        time * (1.0 + TOLERANCE)
     }
 
     fn steps(&self) -> Term<'a> {

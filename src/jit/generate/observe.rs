@@ -13,10 +13,11 @@ impl<'a> Generator<'a> {
         // With one observer, the path has ended when it is done.
         (self.plan.observers.len() > 1)
             .then(|| code.when(self.read(observer.done), || code.leave()));
-        let origin = self.start_observer(unit, id);
+        self.start_observer(unit, id);
+        let opening = || code.load_real(self.layout.observers[id].opening);
         let lingers = matches!(observer.goal, Goal::Reach { lingers: true, .. });
         by_steps.then(|| close_if(self.steps_since(observer).gt(window.high as i64)));
-        let (probe, is_open) = (self.probe(), self.has_opened(observer, origin));
+        let (probe, is_open) = (self.probe(), self.has_opened(observer, opening()));
         let scope = self.watching(
             if is_departing {
                 Moment::Onset
@@ -50,76 +51,81 @@ impl<'a> Generator<'a> {
                 self.follow_peak(self.watching(Moment::Segment, probe), id, value, *tape);
                 probe.is_on_boundary.set(may_stop);
             }),
-            Goal::Nested { pattern, leaves } => {
-                self.update_leaves(
-                    scope,
-                    unit,
-                    id,
-                    leaves,
-                    is_departing,
-                    pattern.counts_steps(),
-                );
-                let deadline = code.load_real(self.layout.observers[id].since);
-                let is_later = deadline.gt(self.end_of(self.now()));
-                probe.next_change.set(
-                    probe
-                        .next_change
-                        .get()
-                        .min(is_later.select(deadline, f64::INFINITY)),
-                );
-            }
+            Goal::Nested { pattern, leaves } => self.update_leaves(
+                scope,
+                unit,
+                id,
+                leaves,
+                is_departing,
+                pattern.counts_steps(),
+            ),
         }
         (by_steps && !lingers).then(|| close_if(self.steps_since(observer).eq(window.high as i64)));
-        let opening = if by_steps {
-            code.real(f64::INFINITY)
-        } else {
-            is_open.select(f64::INFINITY, origin + window.low)
-        };
-        self.set_alarm(alarms.wake, probe.next_change.get().min(opening));
+        if alarms.wake.is_some() {
+            let crossing = match self.plan.units[unit].dependencies.has_crossings {
+                true => self.next_change(probe),
+                false => code.real(f64::INFINITY),
+            };
+            let planned = if let Goal::Nested { .. } = observer.goal {
+                let deadline = code.load_real(self.layout.observers[id].since);
+                (deadline.gt(self.end_of(self.now()))).select(deadline, f64::INFINITY)
+            } else if by_steps {
+                code.real(f64::INFINITY)
+            } else {
+                is_open.select(f64::INFINITY, opening())
+            };
+            self.set_alarm(alarms.wake, crossing.min(planned));
+        }
         self.ring(
             alarms.depart,
             probe.is_on_boundary.get() & i64::from(!is_departing),
         );
     }
 
-    /// Leaves if it is too early. Gives the time at which the observer started.
-    fn start_observer(&self, unit: UnitId, id: ObserverId) -> Term<'a> {
-        let (code, observer, origin) = (
+    /// Leaves if it is too early.
+    fn start_observer(&self, unit: UnitId, id: ObserverId) {
+        let (code, observer, opening) = (
             self.code,
             &self.plan.observers[id],
-            self.layout.observers[id].origin,
+            self.layout.observers[id].opening,
         );
         if observer.delay == 0 {
-            return code.real(0.0);
+            return;
         }
         code.when(self.steps_since(observer).lt(0), || code.leave());
-        code.rarely(code.load_real(origin).eq(f64::INFINITY), || {
+        code.rarely(code.load_real(opening).eq(f64::INFINITY), || {
+            self.resolve_windows(observer);
             self.open_observer(unit, id)
         });
-        code.load_real(origin)
+    }
+
+    fn resolve_windows(&self, observer: &Observer) {
+        let shortest = observer.shortest_window();
+        (shortest.is_finite()).then(|| self.resolve(self.code.real(shortest)));
     }
 
     pub(super) fn open_observer(&self, unit: UnitId, id: ObserverId) {
+        let window = self.plan.observers[id].window;
+        let wait = if window.axis == Axis::Time {
+            window.low
+        } else {
+            0.0
+        };
         self.code
-            .store(self.layout.observers[id].origin, self.now());
-        self.set_alarm(
-            self.agenda.of[unit].act,
-            self.now() + self.plan.observers[id].window.high,
-        );
+            .store(self.layout.observers[id].opening, self.now() + wait);
+        self.set_alarm(self.agenda.of[unit].act, self.now() + window.high);
     }
 
     fn steps_since(&self, observer: &Observer) -> Term<'a> {
         self.steps() - observer.delay as i64
     }
 
-    fn has_opened(&self, observer: &Observer, origin: Term<'a>) -> Term<'a> {
+    fn has_opened(&self, observer: &Observer, opening: Term<'a>) -> Term<'a> {
         match observer.window {
             Window { low: 0.0, .. } => self.code.int(1),
             Window {
-                low,
-                axis: Axis::Time,
-                ..
-            } => (origin + low).le(self.end_of(self.now())),
+                axis: Axis::Time, ..
+            } => opening.le(self.end_of(self.now())),
             Window {
                 low,
                 axis: Axis::Steps,
@@ -208,7 +214,8 @@ impl<'a> Generator<'a> {
     /// Leaves if the monitor has a verdict.
     fn inform_monitor(&self, unit: UnitId, id: ObserverId, occasion: Term<'a>) {
         let code = self.code;
-        let verdict = code.help(
+        self.resolve_windows(&self.plan.observers[id]);
+        let verdict = self.help_checked(
             Helper::Inform,
             Kind::Int,
             &[self.number(id.index()), occasion, self.steps()],
@@ -331,12 +338,12 @@ impl<'a> Generator<'a> {
     pub(super) fn come_to_rest(&self) {
         let code = self.code;
         for (unit, id) in self.observing_units() {
-            let (observer, origin) = (
+            let (observer, opening) = (
                 &self.plan.observers[id],
-                code.load_real(self.layout.observers[id].origin),
+                code.load_real(self.layout.observers[id].opening),
             );
-            let is_open = origin.lt(f64::INFINITY)
-                & self.has_opened(observer, origin)
+            let is_open = opening.lt(f64::INFINITY)
+                & self.has_opened(observer, opening)
                 & !self.read(observer.done);
             code.when(is_open, || {
                 _ = code.call(self.procedure(|| self.conclude(unit, id, true)), &[])

@@ -33,7 +33,7 @@ impl<'a> Generator<'a> {
         for (index, statements) in self.model.initial.chunks(INITIAL_CHUNK).enumerate() {
             self.run(Shared::Initial(index), || self.execute(statements));
         }
-        if !self.race.edges.is_empty() {
+        if self.has_race() {
             self.renew_budget();
         }
         self.check_decided();
@@ -93,14 +93,29 @@ impl<'a> Generator<'a> {
         self.dispatch(self.break_tie(self.first_ringing()), handlers, Kind::Int);
     }
 
+    fn has_race(&self) -> bool {
+        !self.race.edges.is_empty() || self.plan.timekeeping.idles_while.is_some()
+    }
+
+    /// In discrete time, whether a step is taken.
+    fn is_stepping(&self, total: Term<'a>) -> Term<'a> {
+        let Some(condition) = &self.plan.timekeeping.idles_while else {
+            return total.gt(0.0);
+        };
+        let idles = || self.value(self.scope(Moment::Now), condition);
+        self.code.choose(total.gt(0.0), || self.code.int(1), idles)
+    }
+
     /// The running sums of the rates, the pace of the race, and when the race ends if nothing comes first.
     fn race(&self) -> (Vec<Term<'a>>, Term<'a>, Term<'a>) {
-        let sums = self.rate_sums();
+        let mut sums = self.rate_sums();
+        sums.extend((sums.is_empty() && self.has_race()).then(|| self.code.real(0.0)));
         let Some(&total) = sums.last() else {
             return (sums, self.code.real(0.0), self.code.real(f64::INFINITY));
         };
+        self.resolve_race(total);
         let total = if self.model.is_discrete_time {
-            total.gt(0.0).to_real()
+            self.is_stepping(total).to_real()
         } else if self.is_tilted() {
             self.tilted_total()
         } else {
@@ -116,7 +131,7 @@ impl<'a> Generator<'a> {
 
     /// Moves the clock to a time at which the race has not ended.
     fn pass_until(&self, before: Term<'a>, time: Term<'a>, total: Term<'a>) {
-        if !self.race.edges.is_empty() {
+        if self.has_race() {
             let remaining = self.code.load_real(self.layout.budget) - total * (time - before);
             self.code.store(self.layout.budget, remaining.max(0.0));
         }
@@ -124,7 +139,15 @@ impl<'a> Generator<'a> {
     }
 
     fn win_race(&self, sums: &[Term<'a>]) {
-        if !sums.is_empty() {
+        if let (Some(_), [.., total]) = (&self.plan.timekeeping.idles_while, sums) {
+            self.code.when(total.eq(0.0), || {
+                self.renew_budget();
+                self.count_step(self.layout.repeated);
+                self.refresh_after_idling();
+                self.code.next_round();
+            });
+        }
+        if !self.race.edges.is_empty() {
             self.fire_race(sums);
             self.code.next_round();
         }
@@ -185,6 +208,7 @@ impl<'a> Generator<'a> {
             self.pass_until(self.now(), limit, total);
             self.stop(Status::Paused);
         });
+        self.arrive(earliest);
         self.ring_instant(earliest);
         code.when(!self.any_rings(), || code.next_round());
         self.pass_until(self.now(), earliest.max(self.now()), total);
@@ -192,6 +216,7 @@ impl<'a> Generator<'a> {
 
     /// Lets the solver move time on. It must stop exactly where the interpreter does.
     fn flow(&self) {
+        self.resolve(self.code.help(Helper::Briefest, Kind::Real, &[]));
         let (code, before) = (self.code, self.now());
         self.ring_instant(before);
         code.when(self.any_rings(), || code.next_round());
@@ -206,6 +231,7 @@ impl<'a> Generator<'a> {
             code.when(races, || self.win_race(&sums));
             code.rarely(pauses, || self.stop(Status::Paused));
         });
+        self.arrive(self.now());
         self.refresh_switched(None);
         self.ring_instant(self.now());
         code.next_round();

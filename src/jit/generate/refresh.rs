@@ -26,7 +26,9 @@ impl<'a> Generator<'a> {
         let while_here = |body: &dyn Fn()| {
             let refresh = || {
                 body();
-                self.set_alarm(alarms.wake, probe.next_change.get());
+                if alarms.wake.is_some() {
+                    self.set_alarm(alarms.wake, self.next_change(probe));
+                }
             };
             code.either(is_here, refresh, || self.switch_off(id));
         };
@@ -115,6 +117,16 @@ impl<'a> Generator<'a> {
                 Some(length),
             );
         }
+        let length = match self.plan.is_remainder(delay) {
+            true => (self.now() + length)
+                .le(self.end_of(self.now()))
+                .select(0.0, length),
+            false => length,
+        };
+        match delay.draws_real() {
+            true => self.resolve(length),
+            false => self.resolve_recurring(length),
+        }
         let deadline = self.now() + length;
         if range.high < 1e300 {
             deadline
@@ -195,6 +207,7 @@ impl<'a> Generator<'a> {
             code.when(!is_kept, || {
                 let delay = self.lazy_delay(is_bounded, bound, law);
                 code.store(alarms.law, law);
+                self.resolve(delay);
                 self.set_alarm(alarms.act, (self.now() + delay).min(NEVER));
             });
         });
@@ -248,28 +261,32 @@ impl<'a> Generator<'a> {
         };
         let needs_solver = self.plan.direct_dependencies([invariant]).is_volatile;
         needs_solver.then(|| code.help(Helper::BeginLookAhead, Kind::Int, &[]));
-        let now = self.now();
-        let (bound, rounds) = (code.cell(now), code.cell(code.int(0)));
+        let (now, rounds) = (code.cell(self.now()), code.cell(code.int(0)));
+        let bound = code.cell(now.get());
         code.repeat(|| {
             let probe = self.probe();
             let holds = self.value(
                 Scope {
-                    looking_from: Some(now),
+                    looking_from: Some(now.get()),
                     ..self.watching(Moment::Onset, probe)
                 },
                 invariant,
             );
             code.break_if(!holds);
-            bound.set(probe.next_change.get());
+            code.when(rounds.get().eq(0), || {
+                self.resolve_recurring(probe.calm.get());
+                now.set(self.now());
+            });
+            bound.set(self.past_instant(probe.calm.get()));
             code.break_if(bound.get().gt(NEVER));
             rounds.set(rounds.get() + 1);
             code.rarely(rounds.get().ge(LOOK_AHEAD_CROSSINGS), || {
-                code.store(self.layout.now, now);
+                code.store(self.layout.now, now.get());
                 self.fail(Fault::new(FaultKind::EndlessLoop, invariant.span), None);
             });
             code.store(self.layout.now, bound.get());
         });
-        code.store(self.layout.now, now);
+        code.store(self.layout.now, now.get());
         if needs_solver {
             self.help_checked(Helper::EndLookAhead, Kind::Real, &[bound.get()])
         } else {

@@ -111,7 +111,10 @@ impl<'a> Generator<'a> {
         match (self.cell_of(variable), self.plan.motions[variable]) {
             (Some(cell), _) => cell.set(value),
             (_, Motion::Polynomial(_)) => {
-                self.restart_curve(variable, value, &self.curve_of(variable)[1..])
+                self.restart_curve(variable, value, &self.curve_of(variable)[1..]);
+                if !self.plan.timekeeping.inherits_rounding.contains(&variable) {
+                    self.code.store(self.layout.curves[variable].pace, 0.0);
+                }
             }
             _ => self.code.store(self.layout.variable(variable), value),
         }

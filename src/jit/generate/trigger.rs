@@ -5,6 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::*;
 use crate::plan::{Site, Task};
 
+/// A broadcast with more possible moves goes through the work list. Where all hear all, looking
+/// at each for every sender would take quadratic time.
+const NAMED_MOVES: usize = 256;
+
 /// The readers of some variables, and some other units.
 #[derive(Clone, Debug, Default)]
 pub struct Trigger {
@@ -188,7 +192,8 @@ impl<'a> Generator<'a> {
         named: &mut BTreeSet<UnitId>,
         moves: impl Iterator<Item = (EdgeId, &'a Outcome)>,
     ) -> Option<()> {
-        for (edge, outcome) in moves {
+        for (count, (edge, outcome)) in moves.enumerate() {
+            (count < NAMED_MOVES).then_some(())?;
             let settled = (outcome.target).map(|target| (self.model.edges[edge].automaton, target));
             self.name_units(named, &self.trigger(edge, outcome), settled)?;
         }
@@ -274,6 +279,19 @@ impl<'a> Generator<'a> {
         self.run(Shared::MarkAfterSwitches, || {
             self.mark(self.triggers.after_switches.clone())
         });
+        self.refresh_stale();
+    }
+
+    /// Refreshes what counts steps.
+    pub(super) fn refresh_after_idling(&self) {
+        let mut named = BTreeSet::new();
+        if self
+            .name_disturbed(&mut named, std::iter::empty())
+            .is_some()
+        {
+            return self.refresh_named(named);
+        }
+        self.mark(self.triggers.after_edges.clone());
         self.refresh_stale();
     }
 

@@ -2,6 +2,7 @@
 
 mod flows;
 mod safety;
+mod time;
 
 use super::{Program, Thresholds};
 use crate::fuzz::case_count;

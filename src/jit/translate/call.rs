@@ -64,7 +64,10 @@ impl Translator<'_, '_> {
             true => self.call_by_detour(address, words),
             false => self.call_address(address, &words, Kind::Int),
         });
-        if !helper.is_pure() {
+        if let (true, Some(known)) = (helper.only_keeps_time(), &mut self.known) {
+            // No such word is ever given a constant int.
+            known.retain(|_, (_, content)| matches!(content, Operand::Int(_)));
+        } else if !helper.is_pure() {
             self.known = Some(Known::new());
         }
         match kind {

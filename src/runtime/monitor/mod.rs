@@ -13,6 +13,7 @@ mod timeline;
 use signal::{AFTER, BEFORE, Cut, SOON, Signal};
 use timeline::Timeline;
 
+use super::clock::{Clock, Compensated};
 use super::instant;
 use crate::ir::{Axis, Window};
 
@@ -39,10 +40,14 @@ pub struct Pattern {
     /// How long after a leaf's change, and after the origin, a verdict can fall due by itself.
     change_delays: Vec<f64>,
     origin_delays: Vec<f64>,
+    shortest_window: f64,
 }
 
 /// A deep formula has exponentially many delays. Leaving some out only postpones a verdict.
 const MAX_DELAYS: usize = 64;
+
+/// The most that the rounding of what is remembered may be of a window.
+const MOST_ROUNDING: f64 = 1e-4;
 
 /// Past this much history the monitor evaluates only after an eighth more has come, which keeps
 /// its work in step with the path's length.
@@ -95,12 +100,21 @@ impl Pattern {
             .into_iter()
             .filter(|&delay| delay > 0.0)
             .collect();
+        let shortest = |node: &Node| match node {
+            Node::Until { window, .. } => shortest_bound(*window),
+            _ => f64::INFINITY,
+        };
         Self {
+            shortest_window: nodes.iter().map(shortest).fold(f64::INFINITY, f64::min),
             nodes,
             leaves,
             change_delays,
             origin_delays,
         }
+    }
+
+    pub fn shortest_window(&self) -> f64 {
+        self.shortest_window
     }
 
     pub fn counts_steps(&self) -> bool {
@@ -109,6 +123,13 @@ impl Pattern {
             other => matches!(other, Node::Next(_)),
         })
     }
+}
+
+/// The least positive bound of a window in time, or infinity.
+pub fn shortest_bound(window: Window) -> f64 {
+    let bounds = [window.low, window.high].into_iter();
+    let lengths = bounds.filter(|&bound| bound > 0.0 && window.axis == Axis::Time);
+    lengths.fold(f64::INFINITY, f64::min)
 }
 
 fn thinned(delays: impl Iterator<Item = f64>) -> Vec<f64> {
@@ -154,6 +175,8 @@ struct Truth {
 #[derive(Clone, Debug, Default)]
 pub struct Monitor {
     origin: Option<Cut>,
+    /// The time of `origin`, which a long path moves many times.
+    started: Compensated,
     /// From each cut on, the leaves have the values of the matching row of `values`.
     changes: Vec<Cut>,
     values: Vec<bool>,
@@ -162,6 +185,8 @@ pub struct Monitor {
     /// What is known ends here.
     frontier: Option<Cut>,
     timeline: Timeline,
+    /// Of the instant at time zero, which may have narrowed since the path came there.
+    first_width: f64,
     counts_steps: bool,
     next_evaluation: usize,
     truths: Vec<Truth>,
@@ -172,6 +197,50 @@ impl Monitor {
     /// Forgets the path, so that the next observation is the origin of a new one.
     pub fn reset(&mut self) {
         self.origin = None;
+    }
+
+    /// Learns how wide instants are. False if what must be remembered lies so far back that the
+    /// shortest window would be lost in its rounding.
+    pub fn focus(&mut self, pattern: &Pattern, clock: &Clock) -> bool {
+        (self.timeline.blur, self.first_width) = (clock.blur(), clock.width(0.0));
+        match (self.origin.and(self.remembered_from), self.changes.get(1)) {
+            (Some(from), Some(change)) if from.time < change.time => {
+                -change.time * instant::TOLERANCE <= MOST_ROUNDING * pattern.shortest_window
+            }
+            _ => true,
+        }
+    }
+
+    /// Times count from `now` on. Those that differ still do, in the same order.
+    pub fn move_origin(&mut self, now: f64) {
+        let Some(start) = self.origin.map(|cut| cut.time) else {
+            return;
+        };
+        self.started = self.started.plus(-now);
+        let cuts = [
+            &mut self.origin,
+            &mut self.remembered_from,
+            &mut self.frontier,
+        ];
+        let cuts = cuts.into_iter().flatten().chain(&mut self.changes);
+        let mut times: Vec<&mut f64> = (cuts.map(|cut| &mut cut.time))
+            .chain(self.timeline.entries_mut())
+            .filter(|time| time.is_finite())
+            .collect();
+        times.sort_by(|one, other| other.total_cmp(one));
+        let (mut old, mut new) = (f64::INFINITY, f64::INFINITY);
+        for time in times {
+            if *time != old {
+                let is_start = *time == start && start != now;
+                let moved = if is_start {
+                    self.started.value
+                } else {
+                    *time - now
+                };
+                (old, new) = (*time, moved.min(new.next_down()));
+            }
+            *time = new;
+        }
     }
 
     /// Gives the verdict if it is known.
@@ -204,13 +273,15 @@ impl Monitor {
             Occasion::AtRest => Cut::END,
         });
         let is_due = matches!(occasion, Occasion::Closed | Occasion::Departing)
-            && now >= self.horizon(pattern);
+            && instant::end_of(instant::end_of(now)) + 2.0 * self.timeline.blur
+                >= self.horizon(pattern);
         (is_due || occasion == Occasion::AtRest || self.history() >= self.next_evaluation)
             .then(|| self.verdict(pattern))?
     }
 
     fn start(&mut self, pattern: &Pattern, now: f64, steps: u64) -> u64 {
         self.origin = Some(Cut::new(now, steps));
+        self.started = Compensated::new(now);
         self.remembered_from = self.origin;
         self.changes.clear();
         self.values.clear();
@@ -237,11 +308,11 @@ impl Monitor {
         let by_origin =
             self.origin.map_or(0.0, |cut| cut.time) + pattern.origin_delays.last().unwrap_or(&0.0);
         let is_bounded = matches!(pattern.nodes.last(), Some(Node::Until { window, .. }) if window.high.is_finite());
-        (if is_bounded {
+        if is_bounded {
             by_change.min(by_origin)
         } else {
             by_change
-        }) * (1.0 - 2.0 * instant::TOLERANCE)
+        }
     }
 
     /// The next instant at which the verdict may become known although no leaf changes. The monitor
@@ -253,6 +324,11 @@ impl Monitor {
         } else {
             // Time zero has no tolerance, and has not passed either.
             (now * (1.0 - instant::TOLERANCE)).next_down()
+        };
+        let passed = match is_closed {
+            true => passed + self.timeline.blur,
+            false if now == 0.0 => passed - self.first_width,
+            false => passed - self.timeline.blur,
         };
         let is_ahead = |time: f64, delay: f64| time + delay > passed;
         let origin = self.origin.map_or(0.0, |cut| cut.time);
@@ -279,6 +355,7 @@ impl Monitor {
             .map(|delay| origin + delay)
             .chain(from_changes)
             .fold(f64::INFINITY, f64::min)
+            .max(0.0)
     }
 
     /// Evaluates all that has been observed, however much that is.

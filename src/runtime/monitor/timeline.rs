@@ -12,6 +12,8 @@ pub struct Timeline {
     entries: Vec<f64>,
     first_step: u64,
     origin_step: u64,
+    /// What an instant has beyond its share of the time.
+    pub blur: f64,
 }
 
 impl Timeline {
@@ -39,6 +41,10 @@ impl Timeline {
         &self.entries
     }
 
+    pub fn entries_mut(&mut self) -> &mut [f64] {
+        &mut self.entries
+    }
+
     pub fn set_instants(&mut self, times: impl Iterator<Item = f64>) {
         self.instants.clear();
         self.instants.extend(times.filter(|time| time.is_finite()));
@@ -58,7 +64,7 @@ impl Timeline {
                 shifted
             };
         }
-        let slack = TOLERANCE * time.abs();
+        let slack = TOLERANCE * time.abs().max(-shifted) + self.blur;
         let place = self
             .instants
             .partition_point(|&instant| instant < shifted - slack);

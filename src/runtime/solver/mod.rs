@@ -33,6 +33,10 @@ const LOOK_AHEAD_STEPS: i64 = 20_000;
 /// This many crossings in a row, each within a few instants of the last, are Zeno behaviour.
 const STALLS: u32 = 10_000;
 
+/// A difference of more than this share of its terms is no rounding, however fast it moves now,
+/// if the flows have come to it so slowly that an instant made less than this share of it.
+const SUDDEN: f64 = 1e-2;
+
 /// A grain's share of the horizon, or else of the time.
 pub const GRAIN: f64 = 1e-3;
 
@@ -186,6 +190,10 @@ pub struct Solver {
     next: Vec<f64>,
     curves: Vec<Polynomial>,
     pen: Vec<Interval>,
+    /// The drift with which time last passed.
+    paces: Vec<f64>,
+    /// The least time in which a watched difference moves by the size of its terms.
+    briefest: f64,
     watches: SecondaryMap<TapeId, Watch>,
     active: Vec<TapeId>,
     /// The watches set aside during a look ahead.
@@ -213,6 +221,8 @@ impl Solver {
         ] {
             buffer.resize(dimension, 0.0);
         }
+        self.paces.clear();
+        self.paces.resize(dimension, 0.0);
         self.curves.resize(dimension, Polynomial::default());
         self.pen.resize(dimension, Interval::ENTIRE);
         for (id, tape) in &equations.tapes {
@@ -225,12 +235,26 @@ impl Solver {
         }
         self.runge_kutta.reset(dimension);
         self.diffusion.reset(dimension);
-        self.active.clear();
+        self.forget_watches();
         (self.escapes, self.stalls, self.steps) = (0, 0, 0);
     }
 
     pub fn forget_watches(&mut self) {
         self.active.clear();
+        self.briefest = f64::INFINITY;
+    }
+
+    /// A delay that the clock must resolve before time passes.
+    pub fn briefest(&self) -> f64 {
+        self.briefest
+    }
+
+    /// Times count from `now` on.
+    pub fn move_origin(&mut self, now: f64) {
+        for watch in self.watches.values_mut() {
+            watch.since -= now;
+            watch.was_hit_at -= now;
+        }
     }
 
     /// To be filled, in the time since now, before the tape is located or watched.
@@ -250,13 +274,13 @@ impl Solver {
         self.watches[tape].highest
     }
 
-    /// The side of the tape's comparison, which is watched from now on.
+    /// The side of the tape's comparison, which is watched from now on. `width` is the instant's.
     pub fn locate(
         &mut self,
         equations: &Equations,
         system: &mut impl System,
         id: TapeId,
-        now: f64,
+        (now, width): (f64, f64),
         moment: Moment,
     ) -> Result<Side, Fault> {
         let tape = &equations.tapes[id];
@@ -283,7 +307,11 @@ impl Solver {
         } else {
             1e-9
         };
-        let motion = slope.abs() * TOLERANCE * now + jitter * spread * now.sqrt();
+        let drifted = slope.abs() * width;
+        let is_sudden = value.abs() <= drifted
+            && value.abs() > (SUDDEN * size).max(self.pace_of(tape, id) * width / SUDDEN);
+        let motion =
+            if is_sudden { 0.0 } else { drifted } + jitter * spread * (width / TOLERANCE).sqrt();
         let after = || {
             if spread > 0.0 {
                 self.noisy_side(tape, moment)
@@ -293,6 +321,9 @@ impl Solver {
         };
         let boundary = instant::on_boundary(value, size, motion, after);
         let side = boundary.unwrap_or(Side::clear_of_boundary(value));
+        if boundary.is_none() {
+            self.briefest = self.briefest.min(size / slope.abs());
+        }
         let watch = &mut self.watches[id];
         (watch.sign, watch.is_on_boundary) = (side.after, boundary.is_some());
         if let (true, Some((variable, bound))) = (side.may_snap, tape.snap) {
@@ -300,6 +331,13 @@ impl Solver {
             system.write_values(&self.values);
         }
         Ok(side)
+    }
+
+    /// How fast the fastest part of the tape has come to this instant.
+    fn pace_of(&self, tape: &Tape, id: TapeId) -> f64 {
+        let inputs = (self.watches[id].inputs.iter()).map(|input| input.derivative().start());
+        let paces = tape.variables().map(|index| self.paces[index]);
+        paces.chain(inputs).map(f64::abs).fold(0.0, f64::max)
     }
 
     /// For a stretch of time the sides take turns, so that neither gains from the ignored steps.
@@ -335,6 +373,9 @@ impl Solver {
             Err(_) if now > start => Halt::AtCrossing,
             Err(fault) => return Err(fault),
         };
+        if now > start {
+            self.paces.copy_from_slice(&self.drift);
+        }
         if halt == Halt::AtRest {
             let moving = self
                 .values

@@ -236,6 +236,15 @@ impl Tilter {
         self.offers.iter().map(|offer| offer.1).sum()
     }
 
+    /// Times count from `now` on.
+    pub fn move_origin(&mut self, now: f64) {
+        let times = self
+            .racing_since
+            .iter_mut()
+            .chain(&mut self.at_target_since);
+        times.for_each(|time| *time -= now);
+    }
+
     /// Something else has come first.
     pub fn end_race(&mut self, now: f64) {
         if self.racing_since.is_some() {

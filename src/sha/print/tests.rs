@@ -70,7 +70,8 @@ fn endings(model: &Model) -> Vec<String> {
                 };
                 endings.push(format!(
                     "{ending} at {:.6e} after {}",
-                    interpreter.now, interpreter.fired
+                    interpreter.time(),
+                    interpreter.fired
                 ));
             }
         }

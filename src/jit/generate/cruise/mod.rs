@@ -8,6 +8,7 @@ mod smooth;
 
 use super::*;
 use crate::jit::cruise::{CruiseSlots, word};
+use crate::runtime::instant::TOLERANCE;
 use crate::runtime::solver::{Number, Regime};
 
 /// A variable's own arithmetic, in nodes for each evaluation of the flows.
