@@ -95,8 +95,23 @@ impl<'plan> Interpreter<'plan> {
     ) -> Result<(bool, bool), Fault> {
         Ok((
             self.at(Moment::Now).holds(condition)?,
-            self.at(later).holds(condition)?,
+            self.at(later).seek(true, condition)?,
         ))
+    }
+
+    /// Whether the condition holds. Where noise visits several sides at once, the answer is
+    /// `wanted` if it is that on any of them.
+    pub(super) fn seek(
+        &mut self,
+        wanted: bool,
+        condition: &'plan Expression,
+    ) -> Result<bool, Fault> {
+        loop {
+            let holds = self.holds(condition)?;
+            if !self.solver.turn(holds == wanted) {
+                return Ok(holds);
+            }
+        }
     }
 
     fn crossing(&mut self, crossing: CrossingId, expression: &Expression) -> Result<Value, Fault> {

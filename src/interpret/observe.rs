@@ -64,10 +64,10 @@ impl<'plan> Interpreter<'plan> {
                 reached,
                 ..
             } => {
-                if is_open && self.holds(target)? {
+                if is_open && self.seek(true, target)? {
                     let result = self.at(Moment::Now).number(reached)?;
                     return self.finish(unit, observer, result);
-                } else if !self.holds(hold)? {
+                } else if !self.seek(false, hold)? {
                     return self.close(unit, id);
                 }
             }
@@ -75,7 +75,7 @@ impl<'plan> Interpreter<'plan> {
             Goal::Peak {
                 value, stop, tape, ..
             } => {
-                if self.holds(stop)? {
+                if self.seek(true, stop)? {
                     return self.close(unit, id);
                 }
                 let may_stop = self.probe.is_on_boundary;
@@ -94,6 +94,7 @@ impl<'plan> Interpreter<'plan> {
                     .iter()
                     .map(|leaf| self.holds(leaf))
                     .collect::<Result<_, _>>()?;
+                self.solver.turn(true);
                 let arrival = if self.last_edge_at == Some(self.now) {
                     Occasion::Fired
                 } else {

@@ -37,7 +37,7 @@ impl<'plan> Interpreter<'plan> {
                 self.values[*variable] = self.at(Moment::Segment).evaluate(value)?.to_word();
             }
             Task::Barrier { condition, .. } => {
-                self.timers[id].is_ready = !self.at(Moment::Onset).holds(condition)?
+                self.timers[id].is_ready = !self.at(Moment::Onset).seek(false, condition)?
             }
             Task::Edge(edge) => self.refresh_edge(id, &self.plan.model.edges[*edge])?,
             Task::Lazy(edges) => self.refresh_lazy(id, unit, edges)?,

@@ -98,6 +98,7 @@ helpers!(
     ForgetWatches = forget_watches,
     SetInput = set_input,
     LocateTape = locate_tape,
+    Turn = turn,
     WatchTape = watch_tape,
     TapeHighest = tape_highest,
     BeginLookAhead = begin_look_ahead,
@@ -463,6 +464,11 @@ impl Host<'_> {
             );
             host.or_stop(side.map(encode))
         })
+    }
+
+    /// Whether to evaluate a condition again, on another side that noise visits.
+    fn turn(&mut self, [is_settled, ..]: [u64; 3]) -> u64 {
+        self.with_solver(|solver, _| u64::from(solver.turn(is_settled != 0)))
     }
 
     fn watch_tape(&mut self, [tape, ..]: [u64; 3]) -> u64 {

@@ -326,6 +326,7 @@ impl Plan {
             _ => None,
         });
         let is_affine = terms.iter().all(|(_, term)| self.is_affine(term));
+        let is_crossing = |part: &Expression| matches!(part.kind, ExpressionKind::Crossing(_));
         let tape = Tape {
             operations,
             inputs: inputs.len(),
@@ -333,6 +334,7 @@ impl Plan {
             comparison,
             snap,
             is_affine,
+            is_piecewise: inputs.iter().any(|input| input.contains(&is_crossing)),
             span,
         };
         let id = self.numeric.equations.tapes.push(tape);

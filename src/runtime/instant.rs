@@ -33,7 +33,7 @@ pub fn following(now: f64) -> f64 {
 pub enum Moment {
     Now,
     /// At times arbitrarily soon after now. Noise on a boundary visits both sides at once, so a
-    /// comparison then has the truth value that it lacks on the boundary.
+    /// condition is then evaluated on each of them in turn.
     Onset,
     /// During the stretch of time that follows. It differs from `Onset` only under noise.
     Segment,

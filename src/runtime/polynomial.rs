@@ -229,7 +229,7 @@ impl Polynomial {
             .chain([bound.min(1e150)])
         {
             let value = self.at(to);
-            if before * value.signum() < 0.0 && value != 0.0 {
+            if before * value.signum() < 0.0 && value.abs() > touch {
                 roots.push(find_root(from, to, 0.0, |delay| {
                     before.signum() * self.at(delay)
                 }));
@@ -253,13 +253,11 @@ impl Polynomial {
 /// In the form that does not subtract nearly equal numbers. Any result not above zero means none.
 fn first_quadratic_root(start: f64, slope: f64, bend: f64, touch: f64) -> f64 {
     let discriminant = slope * slope - 4.0 * bend * start;
-    if discriminant < 0.0 {
-        let touches = -discriminant <= 4.0 * bend.abs() * touch;
-        return if touches {
-            -0.5 * slope / bend
-        } else {
-            f64::INFINITY
-        };
+    // Rounding may put a touch on either side of zero.
+    if discriminant.abs() < 4.0 * bend.abs() * touch {
+        return -0.5 * slope / bend;
+    } else if discriminant < 0.0 {
+        return f64::INFINITY;
     }
     let half = -0.5 * (slope + discriminant.sqrt().copysign(slope));
     // The first has the smaller size.

@@ -208,6 +208,30 @@ impl<'a> Generator<'a> {
         }
     }
 
+    pub(super) fn has_noise(&self) -> bool {
+        self.plan.numeric.equations.is_noisy.contains(&true)
+    }
+
+    /// Whether to evaluate again, on another side that noise visits at once.
+    pub(super) fn turn(&self, is_settled: Term<'a>) -> Term<'a> {
+        self.code.help(Helper::Turn, Kind::Int, &[is_settled])
+    }
+
+    /// Whether the condition holds at the onset. Where noise visits several sides at once, the
+    /// answer is `wanted` if it is that on any of them.
+    pub(super) fn seek(&self, probe: Probe<'a>, wanted: bool, condition: &Expression) -> Term<'a> {
+        let (code, scope) = (self.code, self.watching(Moment::Onset, probe));
+        if !self.has_noise() {
+            return self.value(scope, condition);
+        }
+        let holds = code.cell(code.int(0));
+        code.repeat(|| {
+            holds.set(self.value(scope, condition));
+            code.break_if(!self.turn(holds.get().eq(i64::from(wanted))));
+        });
+        holds.get()
+    }
+
     /// Whether the condition holds now, and whether it holds at the later moment. The two differ
     /// only on a boundary, so the one piece of code seldom runs twice.
     pub(super) fn now_and(
@@ -235,6 +259,11 @@ impl<'a> Generator<'a> {
                 },
                 condition,
             ));
+            if later == Moment::Onset && self.has_noise() {
+                code.when(moment.get(), || {
+                    code.when(self.turn(after.get()), || code.next_round())
+                });
+            }
             code.break_if(moment.get());
             now.set(after.get());
             code.break_if(!probe.is_on_boundary.get());

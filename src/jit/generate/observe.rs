@@ -26,6 +26,10 @@ impl<'a> Generator<'a> {
             },
             probe,
         );
+        let seek = |wanted, condition| match is_departing {
+            true => self.seek(probe, wanted, condition),
+            false => self.value(scope, condition),
+        };
         match &observer.goal {
             Goal::Reach {
                 hold,
@@ -34,18 +38,18 @@ impl<'a> Generator<'a> {
                 ..
             } => {
                 code.rarely(
-                    code.choose(is_open, || self.value(scope, target), || code.int(0)),
+                    code.choose(is_open, || seek(true, target), || code.int(0)),
                     || {
                         self.finish(unit, observer, self.value(self.scope(Moment::Now), reached));
                         code.leave();
                     },
                 );
-                code.rarely(!self.value(scope, hold), || self.close_and_leave(unit, id));
+                code.rarely(!seek(false, hold), || self.close_and_leave(unit, id));
             }
             Goal::Peak {
                 value, stop, tape, ..
             } => code.when(is_open, || {
-                code.rarely(self.value(scope, stop), || self.close_and_leave(unit, id));
+                code.rarely(seek(true, stop), || self.close_and_leave(unit, id));
                 let may_stop = probe.is_on_boundary.get();
                 self.raise_peak(scope, id, value, self.now());
                 self.follow_peak(self.watching(Moment::Segment, probe), id, value, *tape);
@@ -201,6 +205,8 @@ impl<'a> Generator<'a> {
             is_news = is_news | holds.ne(code.load_int(slot));
             code.store(slot, holds);
         }
+        // The monitor takes the leaves for a stretch of time, so they are all read on one side.
+        (is_departing && self.has_noise()).then(|| self.turn(code.int(1)));
         let has_fired = code.load_real(self.layout.last_edge_at).eq(self.now());
         let arrival = has_fired.select(Occasion::Fired as i64, Occasion::Arrived as i64);
         let occasion = if is_departing {

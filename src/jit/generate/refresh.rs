@@ -43,12 +43,7 @@ impl<'a> Generator<'a> {
                 while_here(&|| self.write(*variable, self.value(segment, value)))
             }
             Task::Barrier { condition, .. } => {
-                while_here(&|| {
-                    self.ring(
-                        alarms.act,
-                        !self.value(self.watching(Moment::Onset, probe), condition),
-                    )
-                });
+                while_here(&|| self.ring(alarms.act, !self.seek(probe, false, condition)));
             }
             Task::Lazy(edges) => while_here(&|| self.refresh_lazy(unit, edges, alarms, probe)),
             Task::Level => while_here(&|| self.watch_level(probe)),

@@ -4,6 +4,7 @@
 //! time at which it does, and its maximum all have known laws. These are exact for one flat
 //! boundary and constant coefficients, so steps are kept short enough for that to be the case.
 
+use super::curved::BEND_FLOOR;
 use super::tape::{Leaf, TapeId};
 use super::{Equations, Regime, Solver, Stepped, System};
 use crate::ir::Fault;
@@ -28,17 +29,19 @@ pub const NEGLIGIBLE: f64 = 37.0;
 /// down from a positive `distance`; a peak is pushed up by going down too.
 #[derive(Clone, Debug)]
 pub struct Gauge {
-    tape: TapeId,
-    orientation: f64,
+    pub(super) tape: TapeId,
+    pub(super) orientation: f64,
     distance: f64,
     size: f64,
-    drift: f64,
-    spread: f64,
+    pub(super) drift: f64,
+    pub(super) spread: f64,
     /// The bridge's variance over that which `spread` would give.
     stretch: f64,
     is_peak: bool,
+    /// For a peak, the exponential draw that gave its height in this step.
+    draw: Option<f64>,
     /// Where its part of each variable's noise begins in `Solver::shares`.
-    shares: usize,
+    pub(super) shares: usize,
 }
 
 impl Gauge {
@@ -72,12 +75,16 @@ impl Solver {
     ) -> Result<Stepped, Fault> {
         let is_escaping = self.gauge_watches(equations, now);
         let mut length = longest.min(self.flat_length(equations, now, is_escaping));
+        length = self.level_length(equations, now, length);
         if regime == Regime::VaryingNoise {
             let steady = self.steady_length(equations, system, now);
             let uphill = self.gauges.iter().map(|gauge| gauge.uphill_length(steady));
             length = uphill.fold(length.min(steady), f64::min);
         }
         length = length.max(longest.min(4.0 * f64::EPSILON * now));
+        if is_escaping {
+            self.ignore_corner(equations, length);
+        }
         self.noisy_step(
             equations,
             (regime == Regime::VaryingNoise).then_some(&mut *system),
@@ -115,10 +122,17 @@ impl Solver {
                 length: share * length,
                 stops: true,
             };
-            self.project(equations, index, now + stepped.length);
+            self.project(equations, index, now + stepped.length, length);
         }
         self.raise_smooth_peaks(equations, now, length, position);
         let nearest = likeliest.map(|(index, ..)| (index, if is_hit { 1.0 } else { chance }));
+        if is_escaping {
+            // The piece that such a tape follows may hold on one side of the boundary only.
+            let is_piecewise = |gauge: &Gauge| equations.tapes[gauge.tape].is_piecewise;
+            for gauge in self.gauges.iter_mut().filter(|gauge| is_piecewise(gauge)) {
+                gauge.is_peak = false;
+            }
+        }
         self.raise_noisy_peaks(
             equations,
             varies.then_some(system),
@@ -142,14 +156,15 @@ impl Solver {
             let drift = self.slope_of(equations, tape, now, None);
             let is_peak = equations.tapes[tape].comparison.is_none();
             let watch = &mut self.watches[tape];
-            watch.is_noisy = spread > 0.0;
+            watch.is_noisy = spread > 0.0 || watch.is_on_pole;
             let orientation = if is_peak {
                 -1.0
             } else {
                 watch.sign as i8 as f64
             };
             let (distance, drift) = (orientation * value, orientation * drift);
-            if watch.is_noisy && !is_peak && (watch.is_on_boundary || distance <= 0.0) {
+            let is_on_boundary = watch.is_on_boundary || watch.is_on_pole || distance <= 0.0;
+            if watch.is_noisy && !is_peak && is_on_boundary {
                 is_escaping = true;
             } else if watch.is_noisy && distance.is_finite() {
                 self.gauges.push(Gauge {
@@ -161,11 +176,21 @@ impl Solver {
                     spread,
                     stretch: 1.0,
                     is_peak,
+                    draw: None,
                     shares,
                 });
             }
         }
         is_escaping
+    }
+
+    /// Going from one boundary to another, noise often comes as near to their corner as rounding
+    /// can tell. So the shortest step off a boundary also ignores those that are well within it.
+    fn ignore_corner(&mut self, equations: &Equations, length: f64) {
+        self.gauges.retain(|gauge| {
+            let is_close = gauge.distance < 0.1 * gauge.spread * length.sqrt();
+            gauge.is_peak || !is_close || !equations.tapes[gauge.tape].is_affine
+        });
     }
 
     /// Appends the tape's response to each variable's noise, and gives their joint size.
@@ -220,6 +245,16 @@ impl Solver {
             (false, true) => equations.stride(now),
             (false, false) => f64::INFINITY,
         };
+        // With several noises, a curved peak is taken as flat across the line that is searched.
+        for gauge in &self.gauges {
+            let shares = &self.shares[gauge.shares..][..self.values.len()];
+            let noises = || shares.iter().filter(|&&share| share != 0.0).count();
+            if gauge.is_peak && is_curved(&gauge.tape) && noises() > 1 {
+                let headroom = self.watches[gauge.tape].highest + gauge.distance;
+                let push = (headroom / REACH).max(0.1 * gauge.size) / gauge.spread;
+                length = length.min((push * push).max(BEND_FLOOR * grain));
+            }
+        }
         let boundaries = || self.gauges.iter().filter(|gauge| !gauge.is_peak);
         let Some(nearest) =
             boundaries().min_by(|one, other| one.safe_time().total_cmp(&other.safe_time()))
@@ -231,7 +266,7 @@ impl Solver {
             if is_curved(&gauge.tape) {
                 allowed = allowed
                     .max((0.01 * gauge.size / gauge.spread).powi(2))
-                    .max(1e-3 * grain);
+                    .max(BEND_FLOOR * grain);
             } else if !is_escaping && self.move_as_one(gauge, nearest) {
                 continue;
             }
@@ -255,16 +290,29 @@ impl Solver {
             let Gauge {
                 tape,
                 orientation,
-                distance,
+                mut distance,
                 spread,
                 is_peak,
                 ..
             } = self.gauges[index];
-            let remaining = orientation * self.value_of(equations, tape, now + length, true).0;
-            let (product, variance) = (distance * remaining.max(0.0), spread * spread * length);
-            if is_peak || product >= variance * (0.5 * NEGLIGIBLE) {
+            let mut remaining = orientation * self.value_of(equations, tape, now + length, true).0;
+            let variance = spread * spread * length;
+            if is_peak || distance * remaining.max(0.0) >= variance * (0.5 * NEGLIGIBLE) {
                 continue;
             }
+            if !equations.tapes[tape].is_affine {
+                let early = self.true_distance(equations, index, (now, false), length);
+                let late = self.true_distance(equations, index, (now + length, true), length);
+                if early.is_none() && late.is_none() && remaining > 0.0 {
+                    continue;
+                }
+                distance = early.unwrap_or(distance);
+                remaining = late
+                    .filter(|&late| remaining > 0.0 || late <= 0.0)
+                    .unwrap_or(remaining);
+                self.gauges[index].distance = distance;
+            }
+            let product = distance * remaining.max(0.0);
             if let Some(system) = system.as_deref_mut() {
                 let early = self.halfway_ratio(system, index, (now, false), distance);
                 let late = (remaining > 0.0)
@@ -338,35 +386,66 @@ impl Solver {
         self.wander(stream, share, length);
     }
 
-    /// Conditions the step's end on lying on the boundary, by moving it along the noise.
-    fn project(&mut self, equations: &Equations, index: usize, time: f64) {
+    /// Conditions the end of a step, which was cut from this length, on lying on the boundary, by
+    /// moving it along the noise.
+    fn project(&mut self, equations: &Equations, index: usize, time: f64, length: f64) {
         let Gauge {
             tape,
-            spread,
+            orientation,
             shares,
             ..
         } = self.gauges[index];
-        for _ in 0..if equations.tapes[tape].is_affine {
-            2
+        if let Some((variable, bound)) = self.watches[tape].level(&equations.tapes[tape]) {
+            self.next[variable] = bound;
+        } else if equations.tapes[tape].is_affine {
+            self.approach(equations, index, time, 2);
+        } else if let Some(distance) = self.true_distance(equations, index, (time, true), length) {
+            self.lower(index, orientation * distance);
         } else {
-            12
-        } {
-            let excess = self.value_of(equations, tape, time, true).0 / (spread * spread);
-            for (variable, next) in self
-                .next
-                .iter_mut()
-                .enumerate()
-                .filter(|_| excess.is_finite())
-            {
+            let (end, before) = (
+                self.next.clone(),
+                self.value_of(equations, tape, time, true).0,
+            );
+            self.approach(equations, index, time, 12);
+            // A change of sign at a pole has no root to converge to.
+            let converges = self.value_of(equations, tape, time, true).0.abs() < 0.1 * before.abs();
+            if !converges {
+                self.next = end;
+            }
+        }
+        if !equations.tapes[tape].is_affine {
+            self.met_curve_at = Some(time);
+        }
+        let shares = &self.shares[shares..][..self.values.len()];
+        let heading = shares.iter().map(|share| -orientation * share);
+        self.sides.arrive(time, heading);
+    }
+
+    /// Newton's method for the boundary, with the slope at the step's start.
+    fn approach(&mut self, equations: &Equations, index: usize, time: f64, rounds: u32) {
+        for _ in 0..rounds {
+            let value = self
+                .value_of(equations, self.gauges[index].tape, time, true)
+                .0;
+            self.lower(index, value);
+        }
+    }
+
+    /// Moves the step's end along the noise, as far as lowers a flat tape by this much.
+    fn lower(&mut self, index: usize, amount: f64) {
+        let Gauge { spread, shares, .. } = self.gauges[index];
+        let excess = amount / (spread * spread);
+        if excess.is_finite() {
+            for (variable, next) in self.next.iter_mut().enumerate() {
                 *next -= excess * self.shares[shares + variable] * self.noise[variable];
             }
         }
-        self.watches[tape].was_hit_at = time;
     }
 
     /// `nearest` is the boundary that was tested, with the draw that decided it. A peak that moves
-    /// with it must use the same draw, or it could pass a boundary that was not met. The system is
-    /// given if the noise varies: the peak is then found again, with the noise halfway to it.
+    /// with it must use the same draw, or it could pass a boundary that was not met. So must peaks
+    /// that move together. The system is given if the noise varies: the peak is then found again,
+    /// with the noise halfway to it.
     fn raise_noisy_peaks(
         &mut self,
         equations: &Equations,
@@ -376,26 +455,25 @@ impl Solver {
         (now, length): (f64, f64),
     ) {
         for index in 0..self.gauges.len() {
-            let Gauge {
-                tape,
-                distance,
-                spread,
-                is_peak: true,
-                ..
-            } = self.gauges[index]
-            else {
+            let gauge = &self.gauges[index];
+            if !gauge.is_peak {
                 continue;
+            }
+            let shared = nearest.filter(|&(other, _)| self.are_aligned(gauge, &self.gauges[other]));
+            let of_peak = |other: &Gauge| other.draw.filter(|_| self.are_aligned(gauge, other));
+            let exponent = match shared {
+                Some((other, chance)) => -libm::log(chance) * self.gauges[other].stretch,
+                None => {
+                    (self.gauges.iter().find_map(of_peak)).unwrap_or_else(|| stream.exponential())
+                }
             };
-            let shared = nearest
-                .filter(|&(other, _)| self.are_aligned(&self.gauges[index], &self.gauges[other]));
-            let exponent = shared.map_or_else(
-                || stream.exponential(),
-                |(other, chance)| -libm::log(chance) * self.gauges[other].stretch,
-            );
-            let (start, end) = (
-                -distance,
-                self.value_of(equations, tape, now + length, true).0,
-            );
+            let (tape, spread, start) = (gauge.tape, gauge.spread, -gauge.distance);
+            self.gauges[index].draw = Some(exponent);
+            let is_affine = equations.tapes[tape].is_affine;
+            let (start, end) = match is_affine {
+                true => (start, self.value_of(equations, tape, now + length, true).0),
+                false => (0.0, self.flat_gain(index, length)),
+            };
             let peak_with = |stretch: f64| {
                 let variance = spread * spread * length * stretch;
                 0.5 * (start + end + ((end - start).powi(2) + 2.0 * variance * exponent).sqrt())
@@ -405,6 +483,13 @@ impl Solver {
                 let early = self.halfway_ratio(system, index, (now, false), peak - start);
                 let late = self.halfway_ratio(system, index, (now + length, true), peak - end);
                 peak = peak_with(early * late);
+            }
+            if exponent == 0.0 {
+                // The step ends on a boundary, which rounding must not carry the peak past.
+                peak = start.max(end);
+            }
+            if !is_affine {
+                peak = self.true_peak(equations, index, peak, (now, length));
             }
             let watch = &mut self.watches[tape];
             watch.highest = watch.highest.max(peak);

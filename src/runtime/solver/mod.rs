@@ -5,9 +5,12 @@
 
 pub mod bridge;
 mod cruise;
+mod curved;
 pub mod diffusion;
+mod locate;
 pub mod runge_kutta;
 mod search;
+mod sides;
 pub mod tape;
 pub mod wiener;
 
@@ -18,7 +21,7 @@ pub use cruise::Cruise;
 use search::{Search, first_change_if_monotone};
 use tape::{Tape, TapeId, Workspace};
 
-use super::instant::{self, Moment, Side, TOLERANCE};
+use super::instant::TOLERANCE;
 use super::polynomial::Polynomial;
 use crate::diagnostic::Span;
 use crate::ir::{Fault, FaultKind, Interval, PrimaryMap, SecondaryMap};
@@ -32,10 +35,6 @@ const LOOK_AHEAD_STEPS: i64 = 20_000;
 
 /// This many crossings in a row, each within a few instants of the last, are Zeno behaviour.
 const STALLS: u32 = 10_000;
-
-/// A difference of more than this share of its terms is no rounding, however fast it moves now,
-/// if the flows have come to it so slowly that an instant made less than this share of it.
-const SUDDEN: f64 = 1e-2;
 
 /// A grain's share of the horizon, or else of the time.
 pub const GRAIN: f64 = 1e-3;
@@ -140,7 +139,10 @@ struct Watch {
     sign: Ordering,
     is_on_boundary: bool,
     is_noisy: bool,
-    was_hit_at: f64,
+    /// Whether noise lies on a pole or a jump of the tape.
+    is_on_pole: bool,
+    /// Until then the tape is turning at a touch or passing a pole, and is not searched.
+    quiet_until: f64,
     highest: f64,
 }
 
@@ -159,7 +161,8 @@ impl Default for Watch {
             sign: Ordering::Equal,
             is_on_boundary: false,
             is_noisy: false,
-            was_hit_at: f64::NAN,
+            is_on_pole: false,
+            quiet_until: 0.0,
             highest: f64::NEG_INFINITY,
         }
     }
@@ -189,6 +192,8 @@ pub struct Solver {
     /// The end of the step being taken, and the way there.
     next: Vec<f64>,
     curves: Vec<Polynomial>,
+    /// A straight way through the states, along which noise is followed.
+    line: Vec<Polynomial>,
     pen: Vec<Interval>,
     /// The drift with which time last passed.
     paces: Vec<f64>,
@@ -202,6 +207,9 @@ pub struct Solver {
     diffusion: diffusion::Diffusion,
     gauges: Vec<bridge::Gauge>,
     shares: Vec<f64>,
+    sides: sides::Sides,
+    /// When noise last met a curved boundary.
+    met_curve_at: Option<f64>,
     escapes: u64,
     stalls: u32,
     workspace: Workspace,
@@ -224,6 +232,7 @@ impl Solver {
         self.paces.clear();
         self.paces.resize(dimension, 0.0);
         self.curves.resize(dimension, Polynomial::default());
+        self.line.resize(dimension, Polynomial::default());
         self.pen.resize(dimension, Interval::ENTIRE);
         for (id, tape) in &equations.tapes {
             let mut inputs = std::mem::take(&mut self.watches[id].inputs);
@@ -235,6 +244,8 @@ impl Solver {
         }
         self.runge_kutta.reset(dimension);
         self.diffusion.reset(dimension);
+        self.sides.reset();
+        self.met_curve_at = None;
         self.forget_watches();
         (self.escapes, self.stalls, self.steps) = (0, 0, 0);
     }
@@ -253,8 +264,10 @@ impl Solver {
     pub fn move_origin(&mut self, now: f64) {
         for watch in self.watches.values_mut() {
             watch.since -= now;
-            watch.was_hit_at -= now;
+            watch.quiet_until -= now;
         }
+        self.met_curve_at = self.met_curve_at.map(|time| time - now);
+        self.sides.move_origin(now);
     }
 
     /// To be filled, in the time since now, before the tape is located or watched.
@@ -272,87 +285,6 @@ impl Solver {
     /// The highest value that the tape has had while it was watched.
     pub fn highest(&self, tape: TapeId) -> f64 {
         self.watches[tape].highest
-    }
-
-    /// The side of the tape's comparison, which is watched from now on. `width` is the instant's.
-    pub fn locate(
-        &mut self,
-        equations: &Equations,
-        system: &mut impl System,
-        id: TapeId,
-        (now, width): (f64, f64),
-        moment: Moment,
-    ) -> Result<Side, Fault> {
-        let tape = &equations.tapes[id];
-        self.watch(id, now);
-        system.read_values(&mut self.values);
-        // A flow may be undefined in a state that lasts no time. If time passes, that shows then.
-        if system
-            .coefficients(now, &self.values, &mut self.drift, &mut self.noise)
-            .is_err()
-        {
-            self.drift.fill(0.0);
-            self.noise.fill(0.0);
-        }
-        let (value, size) = self.value_of(equations, id, now, false);
-        if value.is_nan() {
-            return Err(Fault::new(FaultKind::NotANumber, tape.span));
-        }
-        let slope = self.slope_of(equations, id, now, None);
-        self.shares.clear();
-        let spread = self.push_shares(equations, id, now);
-        // A curved boundary is met only as closely as the projection onto it converges.
-        let jitter = if self.watches[id].was_hit_at == now {
-            1e-6
-        } else {
-            1e-9
-        };
-        let drifted = slope.abs() * width;
-        let is_sudden = value.abs() <= drifted
-            && value.abs() > (SUDDEN * size).max(self.pace_of(tape, id) * width / SUDDEN);
-        let motion =
-            if is_sudden { 0.0 } else { drifted } + jitter * spread * (width / TOLERANCE).sqrt();
-        let after = || {
-            if spread > 0.0 {
-                self.noisy_side(tape, moment)
-            } else {
-                instant::sign(slope)
-            }
-        };
-        let boundary = instant::on_boundary(value, size, motion, after);
-        let side = boundary.unwrap_or(Side::clear_of_boundary(value));
-        if boundary.is_none() {
-            self.briefest = self.briefest.min(size / slope.abs());
-        }
-        let watch = &mut self.watches[id];
-        (watch.sign, watch.is_on_boundary) = (side.after, boundary.is_some());
-        if let (true, Some((variable, bound))) = (side.may_snap, tape.snap) {
-            self.values[variable] = watch.inputs[bound].start();
-            system.write_values(&self.values);
-        }
-        Ok(side)
-    }
-
-    /// How fast the fastest part of the tape has come to this instant.
-    fn pace_of(&self, tape: &Tape, id: TapeId) -> f64 {
-        let inputs = (self.watches[id].inputs.iter()).map(|input| input.derivative().start());
-        let paces = tape.variables().map(|index| self.paces[index]);
-        paces.chain(inputs).map(f64::abs).fold(0.0, f64::max)
-    }
-
-    /// For a stretch of time the sides take turns, so that neither gains from the ignored steps.
-    fn noisy_side(&self, tape: &Tape, moment: Moment) -> Ordering {
-        let is_above = match (moment, tape.comparison) {
-            (Moment::Onset, Some(comparison)) => {
-                comparison.accepts(Ordering::Greater) != comparison.accepts(Ordering::Equal)
-            }
-            _ => self.escapes.is_multiple_of(2),
-        };
-        if is_above {
-            Ordering::Greater
-        } else {
-            Ordering::Less
-        }
     }
 
     /// Lets time pass from `now` towards `limit`. Each step uses one unit of fuel.
@@ -538,9 +470,10 @@ impl Solver {
                         high,
                     )
                 });
+                let low = ((self.watches[id].quiet_until - now) / length).max(0.0);
                 let searched = || {
-                    self.search(tape, id, now, length)
-                        .first_change(sign, 0.0, high)
+                    let mut search = self.search(tape, id, now, length);
+                    (low < high).then(|| search.first_change(sign, low, high))?
                 };
                 first = quickly.unwrap_or_else(searched).or(first);
             }

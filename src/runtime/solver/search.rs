@@ -62,7 +62,7 @@ impl Search<'_> {
     }
 
     /// The value, and the distance from zero below which it counts as zero.
-    fn at(&mut self, position: f64) -> (f64, f64) {
+    pub fn at(&mut self, position: f64) -> (f64, f64) {
         let leaf = |leaf| Self::curve(self.inputs, self.variables, leaf).at(position);
         let (value, size) = self.tape.value(self.workspace, leaf);
         (
@@ -104,12 +104,18 @@ impl Search<'_> {
         }
         let Enclosure { value, slope } = self.over(low, high);
         let side = sign as i8 as f64;
-        let is_clear = |values: Interval| (values * Interval::point(side)).low > 0.0;
+        let exceeds = |values: Interval, bound: f64| (values * Interval::point(side)).low > bound;
+        // Rounding may leave a touch just short of zero.
+        let margin = match self.tape.is_affine {
+            true => 0.0,
+            false => 0.5 * TOLERANCE * self.tape.least_size(self.workspace),
+        };
+        let is_clear = |values| exceeds(values, margin);
         if is_clear(value) {
             return None;
         }
         if sign.is_ne() && slope.is_finite() && !slope.contains(0.0) {
-            let crosses = !is_clear(slope) && side * self.at(high).0 <= 0.0;
+            let crosses = !exceeds(slope, 0.0) && side * self.at(high).0 <= 0.0;
             let resolution = self.resolution(low);
             let root = crosses
                 .then(|| find_root(low, high, resolution, |position| side * self.at(position).0));
@@ -122,11 +128,13 @@ impl Search<'_> {
             return None;
         }
         if high - low <= self.resolution(high) {
+            // A touch such as that of `x ^ 2` has no terms that could give it a tolerance.
+            let touches = low > 0.0 && value.is_finite();
             let (value, zero) = self.at(high);
             let is_same = if sign.is_eq() {
                 value.abs() <= zero
             } else {
-                side * value > zero
+                side * value > zero && !touches
             };
             return (!is_same).then_some(high);
         }

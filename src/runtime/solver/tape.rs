@@ -42,6 +42,8 @@ pub struct Tape {
     pub snap: Option<(usize, usize)>,
     /// In time and the variables.
     pub is_affine: bool,
+    /// Whether an input depends on the side of another comparison.
+    pub is_piecewise: bool,
     pub span: Span,
 }
 
@@ -146,6 +148,41 @@ impl Tape {
             });
         }
         results[results.len() - 1]
+    }
+
+    /// The least size of the terms in the last enclosure, or zero if that is infinite.
+    pub fn least_size(&self, workspace: &Workspace) -> f64 {
+        let least = |&term: &usize| workspace.enclosures[term].value.abs().low;
+        let size: f64 = self.terms.iter().map(least).sum();
+        if size.is_finite() { size } else { 0.0 }
+    }
+
+    /// `None` if the last enclosure holds no pole or jump. Otherwise whether that comes of a
+    /// divisor, or the like, that falls through zero.
+    pub fn jump(&self, workspace: &Workspace) -> Option<bool> {
+        let results = &workspace.enclosures;
+        let whole = results.last()?;
+        if whole.value.is_finite() && whole.slope.is_finite() {
+            return None;
+        }
+        let cause = |(operation, result): (&Operation, &Enclosure)| {
+            let cause = match *operation {
+                Operation::Binary(Binary::Divide, _, divisor) => divisor,
+                Operation::Binary(Binary::Power, base, _) if !result.value.is_finite() => base,
+                Operation::Binary(Binary::Atan2, ordinate, abscissa)
+                    if results[abscissa].value.low < 0.0 =>
+                {
+                    ordinate
+                }
+                Operation::Maths(Maths::Tan, _) if !result.value.is_finite() => return Some(false),
+                _ => return None,
+            };
+            let Enclosure { value, slope } = results[cause];
+            value.contains(0.0).then_some(slope.high < 0.0)
+        };
+        let causes = self.operations.iter().zip(results).filter_map(cause);
+        let falls = causes.reduce(|one, other| one || other);
+        falls.or((!whole.value.is_finite()).then_some(false))
     }
 
     /// The derivative where the leaves have these values and slopes; zero at a kink or a jump.
