@@ -158,7 +158,7 @@ fn apology(query: &Query, is_failing: bool, miss: Miss) -> Diagnostic {
     match miss.undecided {
         0 => apology,
         count => apology.with_hint(format!(
-            "{} did not end; bound the query in time, or raise `--set max_steps=N`",
+            "{} did not end; give the query an earlier bound in time, or raise `--set max_steps=N`",
             number::counted(count, "path")
         )),
     }
