@@ -137,7 +137,7 @@ fn a_mean_of_both_infinities_is_undefined() {
 #[test]
 fn an_infinite_path_is_proof_only_if_the_other_infinity_is_impossible() {
     let model = model(FORK);
-    let unsure = result(0, &format!("{model} --method mc -D odds=1e-12"));
+    let unsure = result(4, &format!("{model} --method mc -D odds=1e-12"));
     assert_eq!(
         (&unsure["estimate"], &unsure["guarantee"]),
         (&"inf".into(), &"none".into())

@@ -142,7 +142,7 @@ fn a_sweep_that_cannot_be_meant_is_refused_before_it_runs() {
         ("--sweep n=1,2 -D n=3", "both by `-D` and by `--sweep`"),
         ("--sweep n=1:1000,lambda=1:1000", "at most 100,000"),
         ("--sweep n=3:1", "does not lead"),
-        ("--csv --json", "cannot be used with"),
+        ("--csv --json", "contradict each other"),
     ] {
         let ran = smcc(&format!("run {model} {flags}")).exits(2).says(reason);
         assert_eq!(ran.stdout, "");

@@ -311,8 +311,8 @@ fn a_query_without_one_event_and_other_misuse_are_refused() {
             "compares two events",
         ),
         ("overflw", "there is no query `overflw`"),
-        ("overflow --until 1", "cannot be used with"),
-        ("overflow --path 1", "cannot be used with"),
+        ("overflow --until 1", "contradict each other"),
+        ("overflow --path 1", "contradict each other"),
     ];
     for (arguments, words) in cases {
         simulate(format!(
