@@ -190,7 +190,7 @@ impl Program {
         self.edges_fired(state) + state.solver.steps
     }
 
-    /// For each alarm, the time for which it is set, or infinity.
+    /// For each alarm, the time for which it is set. That is at least `NEVER` if it will not ring.
     pub fn deadlines(&self, state: &State) -> Vec<f64> {
         let real = |slot: &kernel::Slot| f64::from_bits(state.words[slot.index()]);
         let (time, now) = (self.time(state), real(&self.layout.now));

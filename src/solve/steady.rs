@@ -20,6 +20,7 @@ use super::drive::drive;
 use super::measure::{DEFAULT_PRECISION, missing_guarantee};
 use super::{Answer, Context, Method, Operand, Problem, Stopped, Subject, Task};
 use crate::ir::{self, Expression};
+use crate::runtime::instant::NEVER;
 use crate::sample::batch::Fold;
 use crate::sample::{Stop, StreamKey, Worker};
 use crate::stats::{AsymptoticMean, Guarantee, Interval, Looks, Settling, Standing, Study};
@@ -121,8 +122,7 @@ fn replicate(
         _ => None,
     };
     // A deadline that follows from a flow is computed anew now and then.
-    let is_same =
-        |(early, late): (f64, f64)| late.is_finite() && (late - early).abs() <= 1e-9 * late;
+    let is_same = |(early, late): (f64, f64)| late < NEVER && (late - early).abs() <= 1e-9 * late;
     let is_waiting = deadlines
         .into_iter()
         .zip(worker.deadlines(&path))

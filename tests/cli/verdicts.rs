@@ -17,6 +17,15 @@ fn a_long_run_average_waits_for_a_timer_that_outlasts_the_first_paths() {
     }
 }
 
+#[test]
+fn a_long_run_average_waits_for_no_delay_that_never_ends() {
+    let lasting = model(&format!(
+        "{TOGGLE} automaton Battery {{ initial location Good; location Flat; Good -> Flat after inf; }}
+         query Steady(Fast.on && Battery.Good);"
+    ));
+    assert_covers(&result(0, &format!("{lasting} --samples 200")), 0.5, 0.01);
+}
+
 /// Both chains are symmetric and independent, so the average is a quarter. In the first round a
 /// tenth of the paths change, and their average is 0.45.
 #[test]
