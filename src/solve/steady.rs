@@ -139,7 +139,6 @@ fn replicate(
 pub(super) struct Round {
     warm_up: u64,
     study: Study<AsymptoticMean>,
-    #[serde(flatten)]
     settling: Settling,
     looks: Looks,
     is_settled: bool,

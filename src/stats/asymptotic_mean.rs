@@ -15,13 +15,10 @@ pub struct AsymptoticMean {
     /// Of the finite values, in the unit.
     moments: Moments,
     /// It suits the first value that is not zero, or the last that was too large for it.
-    #[serde(default, skip_serializing_if = "Unit::is_one")]
     unit: Unit,
-
     /// The sum of the others: zero, an infinity, or NaN after both infinities.
     infinite: f64,
     /// The infinite values that came while the other infinity was possible too.
-    #[serde(default, skip_serializing_if = "is_zero")]
     unproven: u64,
     least_equal_count: u64,
     widens: bool,
@@ -35,10 +32,6 @@ const LEAST_COUNT: u64 = 1000;
 const LEAST_EARLY_COUNT: u64 = 30;
 /// No run stops sooner than this while all values are equal.
 const LEAST_EQUAL_COUNT: u64 = 100_000;
-
-fn is_zero(count: &u64) -> bool {
-    *count == 0
-}
 
 impl AsymptoticMean {
     pub fn new(range: Interval, alpha: f64, goal: Goal) -> Self {

@@ -15,7 +15,7 @@ use super::{Estimator, Goal, Interval, Looks, Moments};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct BoundedMean {
     /// Of the range, and of all that is kept of the values.
-    #[serde(default, skip_serializing_if = "Unit::is_one")]
+    #[serde(default)]
     unit: Unit,
     range: Interval,
     alpha: f64,

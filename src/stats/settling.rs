@@ -17,7 +17,6 @@ const CORRELATION_LIMIT: f64 = 0.3;
 const LEAP: (f64, f64) = (0.25, 0.05);
 
 #[derive(Default, Serialize, Deserialize)]
-#[serde(default)]
 pub struct Settling {
     /// Of the late average less the early one.
     drift: Moments,

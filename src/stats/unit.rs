@@ -20,10 +20,6 @@ impl Unit {
         }
     }
 
-    pub fn is_one(&self) -> bool {
-        self.0 == 0
-    }
-
     #[inline]
     pub fn is_too_small_for(self, value: f64) -> bool {
         self.count(value).abs() > SAFE

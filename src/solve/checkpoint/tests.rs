@@ -97,10 +97,12 @@ fn every_method_goes_on_to_the_answer_of_an_unbroken_run() {
     }
 }
 
-/// Nothing may be dropped in reading, or filled in.
+/// Nothing may be dropped in reading, or filled in. Nor on the way to another rank, whose messages
+/// have no names, so that no field can be left out or flattened.
 fn is_read_whole<State: Portable>(state: &Snapshot) -> bool {
     let read: State = state.restore().unwrap();
-    cbor(&Snapshot::of(&read)) == cbor(state)
+    let sent: State = postcard::from_bytes(&postcard::to_stdvec(&read).unwrap()).unwrap();
+    cbor(&Snapshot::of(&sent)) == cbor(state)
 }
 
 #[test]
