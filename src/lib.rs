@@ -40,6 +40,7 @@ mod parsing;
 mod plan;
 mod random;
 mod rare;
+mod remainder;
 mod report;
 mod runtime;
 mod sample;

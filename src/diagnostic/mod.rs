@@ -57,6 +57,13 @@ impl Diagnostic {
         }
     }
 
+    /// For a value that the command line gives to a name.
+    pub fn unknown_constant(name: &str) -> Self {
+        Self::usage(format!(
+            "the model has no constant `{name}` at its top level"
+        ))
+    }
+
     /// Adds a label, or gives its text to the bare label that already has this span.
     pub fn with_label(mut self, span: Span, text: impl Into<String>) -> Self {
         let text = text.into();

@@ -114,7 +114,7 @@ pub fn plan(compiled: &Compiled, query: &Query) -> Option<Plan> {
             query,
             settings: &settings,
         };
-        Plan::new(&task.experiment(Operand::Left), &[])
+        Plan::new(&task.experiment(Operand::Left))
     });
     check_messages(planned.as_ref().err(), &compiled.sources);
     planned.ok()

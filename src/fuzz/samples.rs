@@ -38,21 +38,30 @@ fn own(format: &str) -> Vec<Vec<u8>> {
     cases(&[&format!("src/fuzz/samples/{format}.txt")], "txt")
 }
 
+/// The examples with these extensions, as the files of one command.
+fn example(extensions: &[&str]) -> Vec<Vec<u8>> {
+    let sections = extensions.iter().flat_map(|extension| {
+        let bodies = files(&["examples/imported"], extension).into_iter();
+        bodies.map(move |body| [format!("=== m.{extension}\n").into_bytes(), body].concat())
+    });
+    vec![sections.flatten().collect()]
+}
+
 pub fn sha() -> Vec<Vec<u8>> {
     let whole = cases(&["examples", "stdlib", "tests", "src/sha"], "sha");
     [whole, cases(&["src/sha"], "txt"), own("sha")].concat()
 }
 
 pub fn prism() -> Vec<Vec<u8>> {
-    own("prism")
+    [own("prism"), example(&["sm", "csl"])].concat()
 }
 
 pub fn jani() -> Vec<Vec<u8>> {
-    own("jani")
+    [own("jani"), example(&["jani"])].concat()
 }
 
 pub fn uppaal() -> Vec<Vec<u8>> {
-    own("uppaal")
+    [own("uppaal"), example(&["xml"])].concat()
 }
 
 pub fn aadl() -> Vec<Vec<u8>> {

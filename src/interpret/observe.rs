@@ -5,6 +5,7 @@ use super::*;
 use crate::plan::{Goal, Observer};
 use crate::runtime::clock::Move;
 use crate::runtime::monitor::{Monitor, Occasion};
+use crate::runtime::solver::tape::TapeId;
 
 #[derive(Clone, Debug, Default)]
 pub struct Following {
@@ -78,37 +79,10 @@ impl<'plan> Interpreter<'plan> {
                 if self.seek(true, stop)? {
                     return self.close(unit, id);
                 }
-                let may_stop = self.probe.is_on_boundary;
-                self.raise_peak(id, value, self.now)?;
-                self.at(Moment::Segment);
-                if let Some(tape) = *tape {
-                    self.supply_inputs(tape)?;
-                    self.solver.watch(tape, self.now);
-                } else {
-                    self.observers[id].stretch = Some((self.now, self.polynomial(value)?));
-                }
-                self.probe.is_on_boundary = may_stop;
+                self.follow_peak(id, value, *tape)?;
             }
             Goal::Nested { leaves, .. } => {
-                self.observers[id].leaves = leaves
-                    .iter()
-                    .map(|leaf| self.holds(leaf))
-                    .collect::<Result<_, _>>()?;
-                self.solver.turn(true);
-                let arrival = if self.last_edge_at == Some(self.now) {
-                    Occasion::Fired
-                } else {
-                    Occasion::Arrived
-                };
-                self.inform_monitor(
-                    unit,
-                    id,
-                    if is_departing {
-                        Occasion::Departing
-                    } else {
-                        arrival
-                    },
-                )?;
+                self.update_leaves(unit, id, leaves, is_departing)?;
             }
         }
         if self.values[observer.done] != 0 {
@@ -123,6 +97,45 @@ impl<'plan> Interpreter<'plan> {
         self.wake_for_monitor(unit, observer);
         self.timers[unit].is_ready = self.probe.is_on_boundary && !is_departing;
         Ok(())
+    }
+
+    fn follow_peak(
+        &mut self,
+        id: ObserverId,
+        value: &'plan Expression,
+        tape: Option<TapeId>,
+    ) -> Result<(), Ending> {
+        let may_stop = self.probe.is_on_boundary;
+        self.raise_peak(id, value, self.now)?;
+        self.at(Moment::Segment);
+        if let Some(tape) = tape {
+            self.supply_inputs(tape)?;
+            self.solver.watch(tape, self.now);
+        } else {
+            self.observers[id].stretch = Some((self.now, self.polynomial(value)?));
+        }
+        self.probe.is_on_boundary = may_stop;
+        Ok(())
+    }
+
+    fn update_leaves(
+        &mut self,
+        unit: UnitId,
+        id: ObserverId,
+        leaves: &'plan [Expression],
+        is_departing: bool,
+    ) -> Result<(), Ending> {
+        self.observers[id].leaves = leaves
+            .iter()
+            .map(|leaf| self.holds(leaf))
+            .collect::<Result<_, _>>()?;
+        self.solver.turn(true);
+        let occasion = match (is_departing, self.last_edge_at == Some(self.now)) {
+            (true, _) => Occasion::Departing,
+            (false, true) => Occasion::Fired,
+            (false, false) => Occasion::Arrived,
+        };
+        self.inform_monitor(unit, id, occasion)
     }
 
     fn wake_for_monitor(&mut self, unit: UnitId, observer: &Observer) {

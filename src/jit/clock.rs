@@ -8,6 +8,9 @@ use super::{Program, State};
 #[derive(Default)]
 pub struct TimeSlots {
     pub past: Vec<Slot>,
+    /// Of the alarms that can be set for later.
+    pub alarms: Vec<Slot>,
+    /// Of whatever else is due.
     pub due: Vec<Slot>,
     pub laws: Vec<Slot>,
     /// For each alarm in the queue that can wait, its number and its time.
@@ -24,6 +27,14 @@ impl Program {
             true => state.pause,
             false => state.parts.clock.origin() + f64::from_bits(now),
         }
+    }
+
+    /// For each alarm, the time for which it is set. That is at least `NEVER` if it will not ring.
+    pub fn deadlines(&self, state: &State) -> Vec<f64> {
+        let real = |slot: &Slot| f64::from_bits(state.words[slot.index()]);
+        let (time, now) = (self.time(state), real(&self.layout.now));
+        let alarms = self.sites.times.alarms.iter();
+        alarms.map(|slot| time + (real(slot) - now)).collect()
     }
 
     /// Only a plan without observers pauses.
@@ -54,6 +65,7 @@ impl Host<'_> {
         };
         (parts.clock).move_origin(now, f64::from_bits(delay), fired, |moving| {
             change(&slots.past, &mut |time| moving.past(time));
+            change(&slots.alarms, &mut |time| moving.due(time));
             change(&slots.due, &mut |time| moving.due(time));
             change(&slots.laws, &mut |law| moving.law(law));
         });

@@ -190,18 +190,6 @@ impl Program {
         self.edges_fired(state) + state.solver.steps
     }
 
-    /// For each alarm, the time for which it is set. That is at least `NEVER` if it will not ring.
-    pub fn deadlines(&self, state: &State) -> Vec<f64> {
-        let real = |slot: &kernel::Slot| f64::from_bits(state.words[slot.index()]);
-        let (time, now) = (self.time(state), real(&self.layout.now));
-        (self
-            .sites
-            .alarm_times
-            .iter()
-            .map(|slot| time + (real(slot) - now)))
-        .collect()
-    }
-
     /// Whether the path's stream is still as it was given.
     pub fn is_at(&self, state: &State, stream: Stream) -> bool {
         state.words[self.layout.stream.range()] == stream.0

@@ -8,9 +8,8 @@ use super::*;
 use crate::diagnostic::{Diagnostic, Span};
 
 impl Plan {
-    /// The outputs are the experiment's group or integral, if it has one, and then `watches`.
-    /// Watches do not widen the slice, so that they never change the path.
-    pub fn new(experiment: &Experiment, watches: &[Expression]) -> Result<Self, Diagnostic> {
+    /// The outputs are the experiment's group or integral, if it has one.
+    pub fn new(experiment: &Experiment) -> Result<Self, Diagnostic> {
         let whole = broadcasting(experiment.model);
         let source = &*whole.model;
         let reach = Reach::of(experiment.observed);
@@ -32,7 +31,6 @@ impl Plan {
         }
         plan.add_lazy_units()?;
         (slice.automata.iter()).try_for_each(|&automaton| plan.add_invariants(automaton))?;
-        plan.watch(watches);
         plan.finish(reach, experiment.limits)
     }
 
@@ -50,7 +48,8 @@ impl Plan {
         Ok(self)
     }
 
-    /// Adds outputs that have no bearing on the path. No other output may follow them.
+    /// Adds outputs that do not widen the slice, and so never change the path. No other output may
+    /// follow them.
     pub fn watch(&mut self, watches: &[Expression]) {
         self.outputs.extend_from_slice(watches);
         self.watches += watches.len();

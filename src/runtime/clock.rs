@@ -9,6 +9,7 @@
 //! the old rounding in it, so each such time keeps the old width, in a [`Mark`].
 
 use super::instant::TOLERANCE;
+use crate::remainder::two_sum;
 
 /// The most that an instant may be of a delay that begins in it.
 pub const SHARE: f64 = 1e-6;
@@ -46,13 +47,6 @@ impl Compensated {
         let (value, rest) = two_sum(sum, error + self.rest);
         Self { value, rest }
     }
-}
-
-/// The rounded sum and its exact error (Knuth, The Art of Computer Programming 4.2.2).
-fn two_sum(left: f64, right: f64) -> (f64, f64) {
-    let sum = left + right;
-    let taken = sum - left;
-    (sum, (left - (sum - taken)) + (right - taken))
 }
 
 /// All its times but the origin count from the origin.

@@ -41,7 +41,7 @@ impl Brancher {
         ways: &[Expression],
         stays: &[Stay],
     ) -> Result<Self, Diagnostic> {
-        let mut plan = Plan::new(experiment, &[])?;
+        let mut plan = Plan::new(experiment)?;
         plan.watch_levels(experiment.observed, ways, stays)?;
         let levels = plan.levels.as_ref();
         Ok(Self {

@@ -58,7 +58,7 @@ pub(super) fn step_limit(experiment: &Experiment, plan: &Plan) -> u64 {
 
 impl Sampler {
     pub fn new(experiment: &Experiment) -> Result<Self, Diagnostic> {
-        Self::of_plan(experiment, Plan::new(experiment, &[])?)
+        Self::of_plan(experiment, Plan::new(experiment)?)
     }
 
     pub(super) fn of_plan(experiment: &Experiment, plan: Plan) -> Result<Self, Diagnostic> {

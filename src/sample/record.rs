@@ -77,7 +77,7 @@ impl Recorder {
                 max_steps: experiment.limits.max_steps.or(Some(u64::MAX)),
             };
         }
-        let mut plan = Plan::new(&experiment, &[])?;
+        let mut plan = Plan::new(&experiment)?;
         if is_free {
             plan.numeric.equations.horizon = Some(until);
         }

@@ -53,7 +53,7 @@ pub struct Weighed {
 impl Sampler {
     /// There is at least one score.
     pub fn tilted(experiment: &Experiment, scores: &[Expression]) -> Result<Self, Diagnostic> {
-        let mut plan = Plan::new(experiment, &[])?;
+        let mut plan = Plan::new(experiment)?;
         plan.outputs = scores.to_vec();
         plan.tilt_features = Some(features(&plan, scores));
         Self::of_plan(experiment, plan)

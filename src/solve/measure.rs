@@ -30,37 +30,13 @@ fn survey<E: Estimator>(
 }
 
 pub fn mean(task: Task, context: Context, measure: &Measure) -> Result<Answer, Problem> {
-    let (range, risk, goal) = (
-        range(task, measure),
-        task.settings.risk(),
-        task.goal(DEFAULT_PRECISION),
-    );
+    let range = range(task, measure);
     // No number of paths would narrow a bound that allows for so wide a range.
     let is_boundless = !(range.width() * range.width()).is_finite() || range.low.is_infinite();
     if task.settings.asymptotic || is_boundless {
-        let study = Study::new(
-            AsymptoticMean::new(range, risk, goal),
-            goal,
-            task.threshold(),
-        );
-        let mut answer = survey(task, context, Subject::Mean, range, study)?;
-        if has_both_infinities(&answer.overall) && answer.groups.is_empty() {
-            let diagnostic = Box::new(
-                Diagnostic::error(task.query.span, BOTH_INFINITIES)
-                    .with_hint("bound the measure in time, or ask for a quantile"),
-            );
-            return Err(Problem::Failed {
-                diagnostic,
-                replay: None,
-            });
-        }
-        answer.notes.extend(missing_guarantee(&answer.overall));
-        answer.withhold_verdicts(range, || {
-            let key = task.key(context.seed, Operand::Left);
-            (task.sampler(Operand::Left)).is_ok_and(|it| it.is_certain(key, it.max_steps()))
-        });
-        return Ok(answer);
+        return asymptotic_mean(task, context, range);
     }
+    let (risk, goal) = (task.settings.risk(), task.goal(DEFAULT_PRECISION));
     let study = Study::new(BoundedMean::new(range, risk, goal), goal, task.threshold());
     let mut answer = survey(task, context, Subject::Mean, range, study)?;
     if answer
@@ -74,6 +50,33 @@ pub fn mean(task: Task, context: Context, measure: &Measure) -> Result<Answer, P
             ir::Value::Real(range.high),
         ));
     }
+    Ok(answer)
+}
+
+fn asymptotic_mean(task: Task, context: Context, range: Interval) -> Result<Answer, Problem> {
+    let (risk, goal) = (task.settings.risk(), task.goal(DEFAULT_PRECISION));
+    let study = Study::new(
+        AsymptoticMean::new(range, risk, goal),
+        goal,
+        task.threshold(),
+    );
+    task.require_monte_carlo()?;
+    let sampler = task.sampler(Operand::Left)?;
+    let survey = Survey::new(task, Subject::Mean, Method::Mc, study);
+    let mut answer = survey.run_with(task, context, &sampler, range)?;
+    if has_both_infinities(&answer.overall) && answer.groups.is_empty() {
+        let diagnostic = Box::new(
+            Diagnostic::error(task.query.span, BOTH_INFINITIES)
+                .with_hint("bound the measure in time, or ask for a quantile"),
+        );
+        return Err(Problem::Failed {
+            diagnostic,
+            replay: None,
+        });
+    }
+    answer.notes.extend(missing_guarantee(&answer.overall));
+    let key = task.key(context.seed, Operand::Left);
+    answer.withhold_verdicts(range, || sampler.is_certain(key, sampler.max_steps()));
     Ok(answer)
 }
 

@@ -134,9 +134,18 @@ impl<E: Estimator> Survey<E> {
 
     /// Samples the query's paths, whose values lie in the range.
     pub fn run(self, task: Task, context: Context, range: Interval) -> Result<Answer, Problem> {
-        let sampler = task.sampler(Operand::Left)?;
+        self.run_with(task, context, &task.sampler(Operand::Left)?, range)
+    }
+
+    pub fn run_with(
+        self,
+        task: Task,
+        context: Context,
+        sampler: &Sampler,
+        range: Interval,
+    ) -> Result<Answer, Problem> {
         let key = task.key(context.seed, Operand::Left);
-        self.run_jobs(task, context, &[&sampler], || {
+        self.run_jobs(task, context, &[sampler], || {
             let mut worker = sampler.worker();
             move |path, cancel: &AtomicBool| match worker.run(key, path, cancel) {
                 Ok(outcome) => Ok(Sample::new(outcome, range)),

@@ -126,7 +126,7 @@ fn explained(error: &Diagnostic, point: &Constants) -> Diagnostic {
     let mut keys = Settings::keys().map(|(key, _)| key).chain(Choices::KEYS);
     let is_missed = |key: &&str| {
         point.iter().any(|(name, _)| name == key)
-            && error.message.contains(&format!("no constant `{key}`"))
+            && error.message == Diagnostic::unknown_constant(key).message
     };
     match keys.find(is_missed) {
         Some(key) => error.clone().with_hint(format!(

@@ -3,7 +3,8 @@
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
-use super::rounding::{power_of_two, two_sum};
+use super::rounding::power_of_two;
+use crate::remainder::two_sum;
 
 /// Bounds the relative error of a product, a quotient, or a sum of like signs, barring underflow.
 pub const DOUBLE_ROUNDING: f64 = power_of_two(-100);

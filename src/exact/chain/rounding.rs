@@ -111,21 +111,6 @@ impl Sum {
     }
 }
 
-/// The rounded sum, and exactly what it lacks (Knuth).
-#[inline]
-pub fn two_sum(one: f64, other: f64) -> (f64, f64) {
-    let sum = one + other;
-    let share = sum - one;
-    (sum, (one - (sum - share)) + (other - share))
-}
-
-/// The rounded product, and exactly what it lacks unless that underflows.
-#[inline]
-pub fn two_product(one: f64, other: f64) -> (f64, f64) {
-    let product = one * other;
-    (product, one.mul_add(other, -product))
-}
-
 pub const fn power_of_two(exponent: i32) -> f64 {
     f64::from_bits(((1023 + exponent) as u64) << 52)
 }

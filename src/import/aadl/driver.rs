@@ -58,9 +58,7 @@ impl Driver<'_> {
         if let Some(errors) = supplement.take_errors() {
             return Ok(Compilation::failed(errors));
         } else if let Some((name, _)) = supplement.other_constants.first() {
-            return Err(Some(Diagnostic::usage(format!(
-                "the model has no constant `{name}`"
-            ))));
+            return Err(Some(Diagnostic::unknown_constant(name)));
         } else if !supplement.has_queries() && self.choices.purpose != Purpose::Check {
             let text = queries::usual(&lowered.error_states, mission);
             self.remark_on_usual(&text, mission)?;

@@ -211,7 +211,7 @@ impl Chain {
         }) = found.into_iter().next()
         else {
             let names = others.iter().map(|symbol| symbol.name.text.as_str());
-            let error = Diagnostic::usage(format!("`-D {name}`: there is no constant `{name}`"));
+            let error = Diagnostic::unknown_constant(name);
             return Err(error.with_suggestion(name, names).into());
         };
         let Some(given) = parse_value(text.trim(), *declared) else {

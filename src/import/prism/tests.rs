@@ -200,7 +200,7 @@ fn properties_that_cannot_be_answered_are_skipped() {
     );
     import(&files, &[], &["P=? [ F<=k \"lucky\" ]"]).is_refused("`k` has no value");
     import(&files, &[("k", "0.5")], &[]).is_refused("expected an integer");
-    import(&files, &[("kk", "1")], &[]).is_refused("there is no constant `kk`");
+    import(&files, &[("kk", "1")], &[]).is_refused("no constant `kk`");
     import(&files, &[], &["P=? [ F \"lukcy\" ]"]).is_refused("did you mean `lucky`?");
     import(&files, &[], &["P=? [ F<=1.5 true ]"]).is_refused("a whole number of steps");
     let nested = import(&files, &[], &["P=? [ F P>0.5 [ X \"done\" ] ]"]);

@@ -101,16 +101,14 @@ impl Agenda {
     pub fn time_slots(&self) -> TimeSlots {
         let mut slots = TimeSlots::default();
         for &(.., Alarm { number, time }) in &self.alarms {
-            slots.due.extend(time);
+            slots.alarms.extend(time);
             (slots.queued).extend(time.filter(|_| self.is_queued).map(|slot| (number, slot)));
         }
         for alarms in self.of.values() {
-            slots
-                .past
-                .extend(alarms.set_aside.map(|(instant, _)| instant));
-            slots
-                .due
-                .extend(alarms.set_aside.map(|(_, deadline)| deadline));
+            if let Some((instant, deadline)) = alarms.set_aside {
+                slots.past.push(instant);
+                slots.due.push(deadline);
+            }
             slots
                 .laws
                 .extend((alarms.law != Slot::default()).then_some(alarms.law));

@@ -52,8 +52,6 @@ pub struct Sites {
     pub flowing: Vec<Vec<VariableId>>,
     /// The rate of each edge in the race.
     pub rates: Region,
-    /// The time of each alarm that can be set for later.
-    pub alarm_times: Vec<Slot>,
     /// Of a tilted path: each option's place in the source, and its number there.
     pub options: Vec<(Span, u32)>,
 }
@@ -145,7 +143,6 @@ pub fn generate(plan: &Plan, thresholds: Thresholds) -> Generated {
         ..
     } = generator;
     let sites = Sites {
-        alarm_times: (agenda.alarms.iter().filter_map(|(.., alarm)| alarm.time)).collect(),
         readers: triggers.readers,
         queued_alarms: agenda.queued(),
         rates: race.leaves(),

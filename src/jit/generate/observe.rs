@@ -14,10 +14,11 @@ impl<'a> Generator<'a> {
         (self.plan.observers.len() > 1)
             .then(|| code.when(self.read(observer.done), || code.leave()));
         self.start_observer(unit, id);
-        let opening = || code.load_real(self.layout.observers[id].opening);
+
         let lingers = matches!(observer.goal, Goal::Reach { lingers: true, .. });
         by_steps.then(|| close_if(self.steps_since(observer).gt(window.high as i64)));
-        let (probe, is_open) = (self.probe(), self.has_opened(observer, opening()));
+        let probe = self.probe();
+        let is_open = self.has_opened(observer, code.load_real(self.layout.observers[id].opening));
         let scope = self.watching(
             if is_departing {
                 Moment::Onset
@@ -66,24 +67,40 @@ impl<'a> Generator<'a> {
         }
         (by_steps && !lingers).then(|| close_if(self.steps_since(observer).eq(window.high as i64)));
         if alarms.wake.is_some() {
-            let crossing = match self.plan.units[unit].dependencies.has_crossings {
-                true => self.next_change(probe),
-                false => code.real(f64::INFINITY),
-            };
-            let planned = if let Goal::Nested { .. } = observer.goal {
-                let deadline = code.load_real(self.layout.observers[id].since);
-                (deadline.gt(self.end_of(self.now()))).select(deadline, f64::INFINITY)
-            } else if by_steps {
-                code.real(f64::INFINITY)
-            } else {
-                is_open.select(f64::INFINITY, opening())
-            };
-            self.set_alarm(alarms.wake, crossing.min(planned));
+            self.set_alarm(alarms.wake, self.next_look(unit, id, probe, is_open));
         }
         self.ring(
             alarms.depart,
             probe.is_on_boundary.get() & i64::from(!is_departing),
         );
+    }
+
+    /// When the observer must look again, even if no edge fires.
+    fn next_look(
+        &self,
+        unit: UnitId,
+        id: ObserverId,
+        probe: Probe<'a>,
+        is_open: Term<'a>,
+    ) -> Term<'a> {
+        let (code, observer, slots) = (
+            self.code,
+            &self.plan.observers[id],
+            &self.layout.observers[id],
+        );
+        let crossing = match self.plan.units[unit].dependencies.has_crossings {
+            true => self.next_change(probe),
+            false => code.real(f64::INFINITY),
+        };
+        let planned = if let Goal::Nested { .. } = observer.goal {
+            let deadline = code.load_real(slots.since);
+            (deadline.gt(self.end_of(self.now()))).select(deadline, f64::INFINITY)
+        } else if observer.window.axis == Axis::Steps {
+            code.real(f64::INFINITY)
+        } else {
+            is_open.select(f64::INFINITY, code.load_real(slots.opening))
+        };
+        crossing.min(planned)
     }
 
     /// Leaves if it is too early.

@@ -25,7 +25,7 @@ fn plan_of(model: &Model, query: &Query) -> Option<Plan> {
         group: None,
         limits: Limits::default(),
     };
-    Plan::new(&experiment, &[]).ok()
+    Plan::new(&experiment).ok()
 }
 
 /// Gives the number of paths that ended with a value.

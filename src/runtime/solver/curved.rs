@@ -3,7 +3,7 @@
 //! The bridge is that of the state, along the noise that moves the tape at the step's start. The
 //! tape itself is then searched along that line, so it takes no value that it cannot have.
 
-use super::bridge::REACH;
+use super::gauge::REACH;
 use super::search::Search;
 use super::tape::TapeId;
 use super::{Equations, Solver};

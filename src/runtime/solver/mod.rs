@@ -7,6 +7,7 @@ pub mod bridge;
 mod cruise;
 mod curved;
 pub mod diffusion;
+pub mod gauge;
 mod locate;
 pub mod runge_kutta;
 mod search;
@@ -205,7 +206,7 @@ pub struct Solver {
     suspended: Vec<TapeId>,
     runge_kutta: runge_kutta::RungeKutta,
     diffusion: diffusion::Diffusion,
-    gauges: Vec<bridge::Gauge>,
+    gauges: Vec<gauge::Gauge>,
     shares: Vec<f64>,
     sides: sides::Sides,
     /// When noise last met a curved boundary.

@@ -99,9 +99,7 @@ impl<'a> Lowerer<'a> {
             if is_constant(&name.as_str()) {
                 self.overrides.insert(name, value);
             } else {
-                let error = Diagnostic::usage(format!(
-                    "`-D {name}`: the model has no constant `{name}` at its top level"
-                ));
+                let error = Diagnostic::unknown_constant(name);
                 self.report(error.with_suggestion(name, self.visible_names().filter(is_constant)));
             }
         }

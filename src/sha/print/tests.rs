@@ -57,7 +57,7 @@ fn endings(model: &Model) -> Vec<String> {
                 group: query.group.as_ref().map(|group| &group.value),
                 limits: Limits::default(),
             };
-            let Ok(plan) = Plan::new(&experiment, &[]) else {
+            let Ok(plan) = Plan::new(&experiment) else {
                 continue;
             };
             for path in 0..PATHS {

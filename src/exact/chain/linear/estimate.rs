@@ -1,8 +1,8 @@
 //! An approximate solution with twice the digits of an `f64`, and proven bounds on its residual.
 
-use super::super::rounding::{two_product, two_sum};
 use super::block::Block;
 use super::system::System;
+use crate::remainder::{two_product, two_sum};
 
 /// Each value is the sum of its head and its tail. Both have a zero for the outside.
 #[derive(Clone)]

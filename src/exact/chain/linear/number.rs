@@ -3,7 +3,8 @@
 use std::ops::{Add, Div, Mul};
 
 use super::super::double::Double;
-use super::super::rounding::{power_of_two, two_sum};
+use super::super::rounding::power_of_two;
+use crate::remainder::two_sum;
 
 pub trait Number:
     Copy + From<f64> + Add<Output = Self> + Mul<Output = Self> + Div<Output = Self>

@@ -93,37 +93,8 @@ impl Builder<'_, '_> {
         segment: &Segment,
     ) -> (Vec<(Side, Side)>, Option<Rc<Pattern>>) {
         let (from_sizes, to_sizes) = (sizes(source.1), sizes(destination.1));
-        let (from_rank, to_rank) = (from_sizes.len(), to_sizes.len());
-        let fits =
-            |it: &Pattern| from_rank.min(to_rank) > 0 && it.reach(&from_sizes, &to_sizes).is_some();
-        let (pattern, matched_rank, later) = match given {
-            Some(pattern) if fits(pattern) => (pattern.clone(), usize::MAX, None),
-            Some(_) => (
-                Rc::new(Pattern::aligned(0, from_rank, to_rank)),
-                0,
-                given.clone(),
-            ),
-            None => {
-                if from_sizes
-                    .iter()
-                    .zip(&to_sizes)
-                    .any(|(from, to)| from != to)
-                {
-                    let warning = Diagnostic::warning(
-                        segment.span,
-                        "these arrays differ in size, and are joined one to one",
-                    );
-                    self.diagnostics
-                        .push(warning.with_hint("give the connection a `Connection_Pattern`"));
-                }
-                let common = from_rank.min(to_rank);
-                (
-                    Rc::new(Pattern::aligned(common, from_rank, to_rank)),
-                    common,
-                    None,
-                )
-            }
-        };
+        let (pattern, matched_rank, later) =
+            self.choose_pattern(&from_sizes, &to_sizes, given, segment);
         let shared = source.0.len().min(destination.0.len());
         let unmatched = |all: &[usize]| all.get(matched_rank..).unwrap_or(&[]).to_vec();
         let side = |point, member: &[String], indices: &[usize], sizes: &[usize]| Side {
@@ -155,6 +126,34 @@ impl Builder<'_, '_> {
             }
         }
         (pairs, later)
+    }
+
+    /// The pattern to apply here, how many dimensions it matches, and the one that is left for the
+    /// whole route.
+    fn choose_pattern(
+        &mut self,
+        from_sizes: &[usize],
+        to_sizes: &[usize],
+        given: &Option<Rc<Pattern>>,
+        segment: &Segment,
+    ) -> (Rc<Pattern>, usize, Option<Rc<Pattern>>) {
+        let common = from_sizes.len().min(to_sizes.len());
+        let aligned = |rank| Rc::new(Pattern::aligned(rank, from_sizes.len(), to_sizes.len()));
+        match given {
+            Some(pattern) if common > 0 && pattern.reach(from_sizes, to_sizes).is_some() => {
+                (pattern.clone(), usize::MAX, None)
+            }
+            Some(_) => (aligned(0), 0, given.clone()),
+            None => {
+                if from_sizes[..common] != to_sizes[..common] {
+                    let message = "these arrays differ in size, and are joined one to one";
+                    let warning = Diagnostic::warning(segment.span, message)
+                        .with_hint("give the connection a `Connection_Pattern`");
+                    self.diagnostics.push(warning);
+                }
+                (aligned(common), common, None)
+            }
+        }
     }
 
     pub(super) fn report_misfit(&mut self, segment: &Segment) {

@@ -197,13 +197,8 @@ impl<'a> Builder<'a, '_> {
         Some(Diagnostic::error(span, message))
     }
 
-    fn add_subcomponent(
-        &mut self,
-        parent: ComponentId,
-        refinements: &[(PackageId, &'a Subcomponent)],
-        scope: &mut Scope<'a>,
-    ) {
-        let (first, last) = (refinements[0].1, refinements[refinements.len() - 1].1);
+    fn report_repeats(&mut self, refinements: &[(PackageId, &Subcomponent)]) {
+        let first = refinements[0].1;
         for (_, again) in refinements[1..].iter().filter(|(_, it)| !it.is_refinement) {
             let error = Diagnostic::error(
                 again.name.span,
@@ -213,6 +208,16 @@ impl<'a> Builder<'a, '_> {
             self.diagnostics
                 .push(error.with_hint("to change an inherited one, write `refined to`"));
         }
+    }
+
+    fn add_subcomponent(
+        &mut self,
+        parent: ComponentId,
+        refinements: &[(PackageId, &'a Subcomponent)],
+        scope: &mut Scope<'a>,
+    ) {
+        let last = refinements[refinements.len() - 1].1;
+        self.report_repeats(refinements);
         let latest = || refinements.iter().rev().copied();
         let choices = latest().find_map(|(package, it)| match it.elements.is_empty() {
             true => Some(scope.choose(package, it.classifier.as_ref()?)),

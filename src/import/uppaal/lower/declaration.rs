@@ -243,10 +243,8 @@ impl Lowerer {
                 .any(|constant| constant == name && !name.contains('.'))
             {
                 true => Diagnostic::usage(format!("`-D {name}` is given twice")),
-                false => {
-                    Diagnostic::usage(format!("`-D {name}` names no global constant of the model"))
-                        .with_suggestion(&name, known.filter(|constant| !constant.contains('.')))
-                }
+                false => Diagnostic::unknown_constant(&name)
+                    .with_suggestion(&name, known.filter(|constant| !constant.contains('.'))),
             };
             self.report(error);
         }

@@ -1,12 +1,13 @@
-//! As `runtime::solver::diffusion`, and `bridge` for steps that meet no boundary.
+//! As `runtime::solver::diffusion`, and `gauge` and `bridge` for steps that meet no boundary.
 
 use super::*;
 use crate::jit::kernel::Binary::RotateLeft;
 use crate::jit::kernel::Unary::Sqrt;
 use crate::random::UNIT;
 use crate::runtime::solver::GRAIN;
-use crate::runtime::solver::bridge::{FARTHEST, MOST_UPHILL, NEGLIGIBLE, REACH, UPHILL};
+use crate::runtime::solver::bridge::NEGLIGIBLE;
 use crate::runtime::solver::diffusion::*;
+use crate::runtime::solver::gauge::{FARTHEST, MOST_UPHILL, REACH, UPHILL};
 use crate::runtime::solver::wiener::{MIDDLE, WIDTHS};
 
 /// The start of a step.
