@@ -132,7 +132,10 @@ fn each<'a, Output>(
 
 fn is_discrete_time(model: &Json) -> Lowered<bool> {
     let (version, model_type) = (model.get("jani-version")?, model.get("type")?);
-    if !matches!(version.content, Content::Value(Value::Int(1))) {
+    if !matches!(
+        version.content,
+        Content::Value(Value::Int(1) | Value::Real(1.0))
+    ) {
         return unsupported(version.place(), "versions of JANI other than 1");
     } else if let Some(refusal) = refuse_model_type(model_type.text()?, model_type.span) {
         return Err(refusal.into());

@@ -175,6 +175,13 @@ fn mistakes_are_refused_where_they_stand() {
 }
 
 #[test]
+fn the_version_is_a_number_however_it_is_written() {
+    let version = |number: &str| model(&UNITS.replacen('1', number, 1));
+    assert!(version("1.0").model.is_some());
+    version("1.5").is_refused("versions of JANI other than 1");
+}
+
+#[test]
 fn hostile_input_is_refused() {
     model(&"[".repeat(100_000)).is_refused("nested more than");
 }
