@@ -127,6 +127,16 @@ fn a_system_interleaves_hides_and_renames() {
 }
 
 #[test]
+fn a_system_may_be_nested_only_so_deep() {
+    let nested = |depth: usize| {
+        let system = ["(".repeat(depth), "coin".into(), ")".repeat(depth)].concat();
+        model(&format!("{COIN} system {system} endsystem"))
+    };
+    assert!(nested(1000).model.is_some());
+    nested(1001).is_refused("the system is nested more than 1000 deep");
+}
+
+#[test]
 fn operators_bind_and_compute_as_in_prism() {
     assert_values(
         ("m.pm", COIN),
