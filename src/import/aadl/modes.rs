@@ -147,12 +147,18 @@ impl Modes {
         binding: &Binding,
         behaviour: &mut Behaviour,
     ) -> Signal {
-        let own = self.within(&binding.modes, behaviour);
+        let is_offered = self.offers(binding, behaviour);
         let bound = match binding.bound {
             Bound::Component(component) => self.is_active(component),
             Bound::Connection(it) => self.carries(&instance.connections[it], behaviour),
         };
-        behaviour.all([own, bound, self.is_active(binding.target)])
+        behaviour.all([is_offered, bound])
+    }
+
+    /// True while the binding and its target are active, whether or not what is bound is.
+    pub fn offers(&self, binding: &Binding, behaviour: &mut Behaviour) -> Signal {
+        let own = self.within(&binding.modes, behaviour);
+        behaviour.all([own, self.is_active(binding.target)])
     }
 
     /// Raises an event at the port whenever the condition becomes true in an active component. The

@@ -287,12 +287,33 @@ impl Lowering<'_> {
             return;
         }
         let end = self.taker(connection).unwrap_or(connection.segments.len());
-        let medium = (0..connection.segments.len()).find_map(|it| self.medium(connection, it));
-        let to = medium.map_or(nodes(connection, end).0, Node::Received);
+        let to = self.bound_receiver(binding, connection, end);
         let destination = connection.route[end].component;
         self.check_annexes([binding.target, destination], binding.span);
         for from in self.with_deputy(binding.target, destination) {
             (self.network).link(Node::Shown(from.into()), to, Load::Propagations, is_open);
+        }
+    }
+
+    /// Where the errors of what a connection is bound to come in, if it is taken at that end.
+    fn bound_receiver(&mut self, binding: &Binding, connection: &Connection, end: usize) -> Node {
+        let first = binding.segments.first().copied().unwrap_or(0);
+        let medium =
+            (0..connection.segments.len()).find_map(|it| Some((it, self.medium(connection, it)?)));
+        match medium {
+            Some((segment, medium)) => {
+                if segment < first {
+                    let message = "this binding acts on the error model of an earlier segment, and so on all that pass there";
+                    let warning = Diagnostic::warning(binding.span, message);
+                    (self.diagnostics).push(
+                        warning.with_label(connection.segments[segment].span, "that segment"),
+                    );
+                }
+                Node::Received(medium)
+            }
+            // The port comes before the bound segment, and may lead to others that are not bound.
+            None if end <= first => Node::Received(connection.route[end].component.into()),
+            None => nodes(connection, end).0,
         }
     }
 

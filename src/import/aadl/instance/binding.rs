@@ -5,6 +5,7 @@ use super::{
     Binding, BindingKind, Bound, Builder, Category, Component, ComponentId, ConnectionId,
     ConnectionKind, End, Role,
 };
+use crate::diagnostic::Diagnostic;
 use crate::ir::SecondaryMap;
 
 /// The value of a binding property, each reference with whether it is inherited.
@@ -20,7 +21,7 @@ impl<'a> Builder<'a, '_> {
                     self.assigned(properties, Subject::Component(id), Property::Binding(kind));
                 let component = &self.instance.components[id];
                 let inherited = match component.parent {
-                    Some(parent) if kind == Processor && self.is_partition(component, parent) => {
+                    Some(parent) if self.is_partition(kind, component, parent) => {
                         let target = End {
                             component: parent,
                             feature: None,
@@ -41,7 +42,7 @@ impl<'a> Builder<'a, '_> {
                 for (assigned, is_inherited) in &values[id] {
                     let component = &self.instance.components[id];
                     if is_bound(kind, component, *is_inherited) && assigned.target.component != id {
-                        self.add_binding(kind, Bound::Component(id), assigned);
+                        self.add_binding(kind, Bound::Component(id), Vec::new(), assigned);
                     }
                 }
             }
@@ -53,11 +54,22 @@ impl<'a> Builder<'a, '_> {
         }
     }
 
-    /// A virtual processor runs on the processor that contains it.
-    fn is_partition(&self, component: &Component, parent: ComponentId) -> bool {
+    /// A virtual processor or bus runs on the hardware that contains it.
+    fn is_partition(&self, kind: BindingKind, component: &Component, parent: ComponentId) -> bool {
+        use Category::*;
         let around = self.instance.components[parent].category;
-        component.category == Category::VirtualProcessor
-            && matches!(around, Category::Processor | Category::VirtualProcessor)
+        matches!(
+            (kind, component.category, around),
+            (
+                BindingKind::Processor,
+                VirtualProcessor,
+                Processor | VirtualProcessor
+            ) | (
+                BindingKind::Connection,
+                VirtualBus,
+                Bus | VirtualBus | Processor | VirtualProcessor | Device
+            )
+        )
     }
 
     /// What is inherited stays in the modes for which nothing else is given.
@@ -78,41 +90,92 @@ impl<'a> Builder<'a, '_> {
         properties: &Properties<'a>,
         values: &SecondaryMap<ComponentId, Value>,
     ) {
-        let connection = &self.instance.connections[id];
-        let segments: Vec<_> = connection
-            .segments
-            .iter()
-            .map(|it| (it.owner, it.span))
-            .collect();
-        let container = segments
-            .iter()
-            .map(|(owner, _)| *owner)
-            .min()
-            .filter(|_| connection.kind != ConnectionKind::Access);
-        let mut own: Vec<Assigned> = Vec::new();
-        for (owner, span) in segments {
-            let mut more = self.assigned(
-                properties,
-                Subject::Connection(owner, span),
-                Property::Binding(BindingKind::Connection),
-            );
-            more.retain(|new| {
-                !own.iter()
-                    .any(|old| (old.target, &old.modes) == (new.target, &new.modes))
-            });
-            own.extend(more);
-        }
+        let segments = self.instance.connections[id].segments.iter();
+        let owners = Vec::from_iter(segments.map(|it| it.owner));
+        let container = (owners.iter().copied().min())
+            .filter(|_| self.instance.connections[id].kind != ConnectionKind::Access);
+        let outermost =
+            Vec::from_iter((0..owners.len()).filter(|&it| Some(owners[it]) == container));
+        let (own, places): (Vec<_>, Vec<_>) = self.along(id, properties).into_iter().unzip();
         let inherited = container.map_or_else(Vec::new, |it| values[it].clone());
-        for (assigned, _) in self.overridden(inherited, own) {
-            self.add_binding(BindingKind::Connection, Bound::Connection(id), &assigned);
+        if own.is_empty() && container.is_some() {
+            self.doubt_inner_values(id, &inherited, values);
+        }
+        let mut places = places.into_iter();
+        for (assigned, is_inherited) in self.overridden(inherited, own) {
+            let segments = match is_inherited {
+                true => outermost.clone(),
+                false => places.next().unwrap_or_default(),
+            };
+            self.add_binding(
+                BindingKind::Connection,
+                Bound::Connection(id),
+                segments,
+                &assigned,
+            );
         }
     }
 
-    fn add_binding(&mut self, kind: BindingKind, bound: Bound, assigned: &Assigned) {
+    /// What the segments of a connection name, each with the indices of those that do.
+    fn along(
+        &mut self,
+        id: ConnectionId,
+        properties: &Properties<'a>,
+    ) -> Vec<(Assigned, Vec<usize>)> {
+        let mut found: Vec<(Assigned, Vec<usize>)> = Vec::new();
+        for index in 0..self.instance.connections[id].segments.len() {
+            let segment = &self.instance.connections[id].segments[index];
+            let (subject, known) = (
+                Subject::Connection(segment.owner, segment.span),
+                found.len(),
+            );
+            for new in self.assigned(
+                properties,
+                subject,
+                Property::Binding(BindingKind::Connection),
+            ) {
+                let is_same = |old: &Assigned| (old.target, &old.modes) == (new.target, &new.modes);
+                match found[..known].iter_mut().find(|(old, _)| is_same(old)) {
+                    Some((_, segments)) => segments.push(index),
+                    None => found.push((new, vec![index])),
+                }
+            }
+        }
+        found
+    }
+
+    /// A component's value would bind these segments if the connection ended at its edge.
+    fn doubt_inner_values(
+        &mut self,
+        id: ConnectionId,
+        taken: &Value,
+        values: &SecondaryMap<ComponentId, Value>,
+    ) {
+        let is_left =
+            |value: &&(Assigned, bool)| taken.iter().all(|it| it.0.target != value.0.target);
+        for segment in &self.instance.connections[id].segments {
+            if let Some((left, _)) = values[segment.owner].iter().find(is_left) {
+                let message = "this connection goes on outside its component, so it does not inherit that one's binding";
+                let warning = Diagnostic::warning(segment.span, message)
+                    .with_label(left.span, "the binding")
+                    .with_hint("name the connection after `applies to`");
+                self.diagnostics.push(warning);
+            }
+        }
+    }
+
+    fn add_binding(
+        &mut self,
+        kind: BindingKind,
+        bound: Bound,
+        segments: Vec<usize>,
+        assigned: &Assigned,
+    ) {
         if self.make_room(1, assigned.span) {
             self.instance.bindings.push(Binding {
                 kind,
                 bound,
+                segments,
                 target: assigned.target.component,
                 modes: assigned.modes.clone(),
                 span: assigned.span,

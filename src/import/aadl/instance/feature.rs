@@ -1,7 +1,7 @@
 //! The features of a component, with groups and arrays taken apart, and its flow specifications.
 
 use super::prototype::{Choice, Scope};
-use super::terminal::selects;
+use super::terminal::{are_in_bounds, selects, within};
 use super::unfold::DEPTH_LIMIT;
 use super::{Builder, Category, ComponentId, Feature, FeatureKind, Flow, by_name};
 use crate::diagnostic::Diagnostic;
@@ -46,6 +46,24 @@ impl Feature {
     pub fn is_named_by(&self, path: &[ast::Step]) -> bool {
         (self.steps().zip(path))
             .all(|((name, indices), step)| step.name.is(name) && selects(&step.ranges, indices))
+    }
+
+    /// Whether no index of the path goes beyond these features, which it names.
+    pub fn fill(features: &[&Self], path: &[ast::Step]) -> bool {
+        path.iter().enumerate().all(|(depth, step)| {
+            let elements = features
+                .iter()
+                .filter_map(|it| Some(it.steps().nth(depth)?.1));
+            elements.clone().next().is_none() || are_in_bounds(&step.ranges, elements)
+        })
+    }
+
+    /// Its position among the elements that the path names, counted from the start of each range.
+    pub fn offset(&self, path: &[ast::Step]) -> Vec<usize> {
+        let steps = self.steps().zip(path);
+        steps
+            .flat_map(|((_, indices), step)| within(&step.ranges, indices))
+            .collect()
     }
 
     /// Its position in the arrays along so many steps of its path.

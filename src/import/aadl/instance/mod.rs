@@ -22,6 +22,7 @@ use std::collections::HashMap;
 pub use model::*;
 pub use spelling::misspelt;
 
+use self::terminal::{are_in_bounds, selects};
 use super::project::{ClassifierId, PackageId, Project};
 use super::syntax::Name;
 use super::syntax::ast::{self, Annex};
@@ -82,6 +83,23 @@ impl<'a> Instance<'a> {
     pub fn children_named(&self, parent: ComponentId, name: &str) -> &[ComponentId] {
         let children = &self.components[parent].children_by_name;
         (children.get(&name.to_ascii_lowercase())).map_or(&[], Vec::as_slice)
+    }
+
+    /// The children that one step of a path picks. There are none if an index is out of bounds.
+    pub fn children_at(&self, parents: &[ComponentId], step: &ast::Step) -> Vec<ComponentId> {
+        let indices = |child: &ComponentId| &self.components[*child].indices[..];
+        let children = parents
+            .iter()
+            .flat_map(|&it| self.children_named(it, &step.name.text));
+        let mut picked = Vec::from_iter(
+            children
+                .copied()
+                .filter(|it| selects(&step.ranges, indices(it))),
+        );
+        if !are_in_bounds(&step.ranges, picked.iter().map(indices)) {
+            picked.clear();
+        }
+        picked
     }
 
     /// The feature with that dotted path, or all within the group or the array.

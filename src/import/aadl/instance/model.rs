@@ -160,6 +160,8 @@ pub enum Bound {
 pub struct Binding {
     pub kind: BindingKind,
     pub bound: Bound,
+    /// Of a connection, the indices of the segments that have the binding, in order.
+    pub segments: Vec<usize>,
     /// The processor, memory, bus or the like. A list of them gives a binding for each, in order.
     pub target: ComponentId,
     pub modes: Option<InModes>,

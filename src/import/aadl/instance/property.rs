@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 
 use super::link::Declared;
-use super::terminal::selects;
 use super::{BindingKind, Builder, ComponentId, End, InModes};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::import::aadl::syntax::Name;
@@ -172,12 +171,7 @@ impl<'a> Builder<'a, '_> {
     ) -> (Vec<ComponentId>, &'p [Step]) {
         let mut reached = vec![start];
         while let [step, rest @ ..] = path {
-            let children = reached
-                .iter()
-                .flat_map(|&it| self.instance.children_named(it, &step.name.text));
-            let is_selected =
-                |it: &ComponentId| selects(&step.ranges, &self.instance.components[*it].indices);
-            let children: Vec<ComponentId> = children.copied().filter(is_selected).collect();
+            let children = self.instance.children_at(&reached, step);
             if !children.is_empty() {
                 reached = children;
             } else if rest.is_empty() || !self.has_sequence(reached[0], &step.name) {
@@ -225,7 +219,7 @@ impl<'a> Builder<'a, '_> {
             for (value, names) in association.values.iter().rev() {
                 let modes = self.value_modes(holder, subject, names);
                 assigned.retain_mut(|old| self.exclude(&mut old.modes, modes.as_ref()));
-                for target in self.targets(holder, value, span) {
+                for target in self.targets(holder, subject, value, span) {
                     let modes = modes.clone();
                     assigned.push(Assigned {
                         target,
@@ -273,13 +267,19 @@ impl<'a> Builder<'a, '_> {
         !left.modes.is_empty()
     }
 
-    fn targets(&mut self, holder: ComponentId, value: &Value, span: Span) -> Vec<End> {
+    fn targets(
+        &mut self,
+        holder: ComponentId,
+        subject: Subject,
+        value: &Value,
+        span: Span,
+    ) -> Vec<End> {
         match value {
             Value::List(items) => items
                 .iter()
-                .flat_map(|item| self.targets(holder, item, span))
+                .flat_map(|item| self.targets(holder, subject, item, span))
                 .collect(),
-            Value::Reference(path) => self.referenced(holder, path),
+            Value::Reference(path) => self.referenced(holder, subject, path),
             _ => {
                 self.diagnostics.push(Diagnostic::error(
                     span,
@@ -291,11 +291,12 @@ impl<'a> Builder<'a, '_> {
     }
 
     /// The first version lets a reference start at any component around the holder.
-    fn referenced(&mut self, holder: ComponentId, path: &[Step]) -> Vec<End> {
-        for start in self.instance.ancestry(holder) {
-            let (reached, rest) = self.descend(start, path);
+    fn referenced(&mut self, holder: ComponentId, subject: Subject, path: &[Step]) -> Vec<End> {
+        for start in Vec::from_iter(self.instance.ancestry(holder)) {
+            let (start, steps) = self.enter_lane(start, path, subject);
+            let (reached, rest) = self.descend(start, steps);
             let (mut ends, name) = (Vec::new(), dotted(rest));
-            for component in reached {
+            for &component in &reached {
                 let features = self
                     .instance
                     .features_named(component, &name.text)
@@ -306,6 +307,7 @@ impl<'a> Builder<'a, '_> {
                 ends.extend(features.map(|feature| End { component, feature }));
             }
             if !ends.is_empty() {
+                self.doubt_spread(start, &steps[..steps.len() - rest.len()], &reached);
                 return ends;
             }
         }
@@ -317,6 +319,48 @@ impl<'a> Builder<'a, '_> {
             );
         }
         Vec::new()
+    }
+
+    /// Follows a path for as long as it leads towards the subject, so that an array without an index
+    /// stands for the element that holds the subject. Gives the steps that are left.
+    fn enter_lane<'p>(
+        &self,
+        mut start: ComponentId,
+        mut path: &'p [Step],
+        subject: Subject,
+    ) -> (ComponentId, &'p [Step]) {
+        let (Subject::Component(inner) | Subject::Connection(inner, _)) = subject;
+        let mut lane = Vec::from_iter(self.instance.ancestry(inner).take_while(|&it| it != start));
+        while let Some((own, (step, rest))) = lane.pop().zip(path.split_first()) {
+            let indices = self.instance.components[own].indices.iter();
+            let exactly = indices.map(|&index| (index as f64, index as f64));
+            let namesakes = self.instance.children_named(start, &step.name.text);
+            if namesakes.binary_search(&own).is_err()
+                || !(step.ranges.is_empty() || exactly.eq(step.ranges.iter().copied()))
+            {
+                break;
+            }
+            (start, path) = (own, rest);
+        }
+        (start, path)
+    }
+
+    /// One to one may well be meant, as it is for a connection.
+    fn doubt_spread(&mut self, start: ComponentId, path: &[Step], reached: &[ComponentId]) {
+        let arrays = self
+            .instance
+            .ancestry(reached[0])
+            .take_while(|&it| it != start);
+        let dimensions: usize = arrays
+            .map(|it| self.instance.components[it].indices.len())
+            .sum();
+        if reached.len() > 1 && dimensions > path.iter().map(|step| step.ranges.len()).sum() {
+            let (name, count) = (dotted(path), reached.len());
+            let message =
+                format!("`{name}` lacks an index, so it stands for all {count} elements at once");
+            let hint = "give an index, or a range such as `[1 .. 2]` if several are meant";
+            (self.diagnostics).push(Diagnostic::warning(name.span, message).with_hint(hint));
+        }
     }
 }
 

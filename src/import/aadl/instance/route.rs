@@ -69,7 +69,7 @@ impl Builder<'_, '_> {
     fn follow<'l, 'd>(&mut self, link: &'l Link<'d>, tracer: &mut Tracer<'l, 'd>) -> bool {
         // Each step looks along the route so far, so those of a long one count for more.
         tracer.steps += 1 + tracer.route.len() / 8;
-        if tracer.steps > STEP_LIMIT || tracer.route.len() > LENGTH_LIMIT || self.is_full() {
+        if tracer.steps > STEP_LIMIT || tracer.route.len() >= LENGTH_LIMIT || self.is_full() {
             return false;
         }
         let carried = tracer.carried.clone();

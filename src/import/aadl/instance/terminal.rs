@@ -25,8 +25,20 @@ pub fn selects(ranges: &[(f64, f64)], indices: &[usize]) -> bool {
             .all(|(&(first, last), &index)| (first..=last).contains(&(index as f64)))
 }
 
+/// Whether the first and the last element that the ranges name are both there.
+pub fn are_in_bounds<'i>(
+    ranges: &[(f64, f64)],
+    elements: impl Iterator<Item = &'i [usize]> + Clone,
+) -> bool {
+    let firsts = Vec::from_iter(ranges.iter().map(|&(first, _)| (first, first)));
+    let lasts = Vec::from_iter(ranges.iter().map(|&(_, last)| (last, last)));
+    [firsts, lasts]
+        .iter()
+        .all(|corner| elements.clone().any(|indices| selects(corner, indices)))
+}
+
 /// The indices counted from the start of their ranges. A single index leaves no dimension.
-fn within(ranges: &[(f64, f64)], indices: &[usize]) -> Vec<usize> {
+pub fn within(ranges: &[(f64, f64)], indices: &[usize]) -> Vec<usize> {
     let shifted = |(dimension, &index): (usize, &usize)| match ranges.get(dimension) {
         Some((first, last)) => (first != last).then(|| index + 1 - first.max(1.0) as usize),
         None => Some(index),
@@ -104,7 +116,11 @@ impl Builder<'_, '_> {
             let features = self
                 .instance
                 .features_named(component, &dotted(&path[..length]).text);
-            for &feature in features {
+            let elements = features
+                .iter()
+                .map(|&it| &self.instance.features[it].indices[..]);
+            let is_in_bounds = are_in_bounds(&ranges, elements);
+            for &feature in features.iter().filter(|_| is_in_bounds) {
                 let (indices, keys) = (
                     &self.instance.features[feature].indices,
                     &self.member_keys[feature],

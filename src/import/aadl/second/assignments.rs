@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::Lowering;
 use super::library::{Scope, type_blocks};
 use super::model::{Model, Models};
-use super::syntax::{Block, dotted};
+use super::syntax::{Block, dotted, spelt};
 use super::types::{Token, TypeSet};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::import::aadl::behaviour::Signal;
@@ -69,7 +69,7 @@ fn has_element(model: &Model, name: &Name) -> bool {
     can_occur(model, name) || transitions.any(|it| it.name.as_ref() == Some(name))
 }
 
-fn is_indexed(step: &Step) -> bool {
+pub fn is_indexed(step: &Step) -> bool {
     !step.ranges.is_empty()
 }
 
@@ -193,22 +193,56 @@ impl<'a> Lowering<'a> {
 
     /// The components that a path leads to. An index picks elements of an array.
     pub(super) fn descend(&self, from: ComponentId, path: &[Step]) -> Vec<ComponentId> {
-        path.iter().fold(vec![from], |parents, step| {
-            let is_picked = |&child: &ComponentId| {
-                let mut indices = self.instance.components[child]
-                    .indices
-                    .iter()
-                    .zip(&step.ranges);
-                indices.all(|(&index, &(first, last))| (first..=last).contains(&(index as f64)))
-            };
-            let children = |parent| self.instance.children_named(parent, &step.name.text);
-            parents
-                .into_iter()
-                .flat_map(children)
-                .copied()
-                .filter(is_picked)
-                .collect()
+        (path.iter()).fold(vec![from], |parents, step| {
+            self.instance.children_at(&parents, step)
         })
+    }
+
+    /// The steps of a path that are left after its parts. It is an error if one of those has no
+    /// element with the index.
+    pub(super) fn beyond_parts<'p>(
+        &self,
+        from: ComponentId,
+        path: &'p [Step],
+    ) -> Result<&'p [Step], Diagnostic> {
+        let mut parents = vec![from];
+        for (depth, step) in path.iter().enumerate() {
+            let lacks = |&parent: &ComponentId| {
+                self.instance
+                    .children_named(parent, &step.name.text)
+                    .is_empty()
+            };
+            if parents.iter().all(lacks) {
+                return Ok(&path[depth..]);
+            }
+            parents = self.instance.children_at(&parents, step);
+            if parents.is_empty() {
+                let (name, written) = (&step.name, spelt(&path[depth..=depth]));
+                let message = format!("`{written}` names an element that `{name}` does not have");
+                let note = "the elements of an array are counted from 1 up to its size";
+                return Err(Diagnostic::error(name.span, message).with_note(note));
+            }
+        }
+        Ok(&[])
+    }
+
+    /// Reports the indices for which a value cannot be used.
+    fn has_sound_indices(
+        &mut self,
+        assignment: &Assignment,
+        from: ComponentId,
+        path: &[Step],
+    ) -> bool {
+        let Some(element) = self.found(self.beyond_parts(from, path)) else {
+            return false;
+        };
+        let is_member = element.iter().any(is_indexed);
+        if is_member {
+            let message =
+                "an element of a feature array has no value of its own, so this is not used";
+            self.warn(assignment.span, message);
+        }
+        !is_member
     }
 
     fn assign(
@@ -219,10 +253,9 @@ impl<'a> Lowering<'a> {
         element: &[Step],
         models: &Models<'a>,
     ) {
-        if assignment.property.is(OCCURRENCE) && element.last().is_some_and(is_indexed) {
-            let message =
-                "an element of a feature array has no value of its own, so this is not used";
-            return self.warn(assignment.span, message);
+        let path = [parts, element].concat();
+        if assignment.property.is(OCCURRENCE) && !self.has_sound_indices(&assignment, from, &path) {
+            return;
         }
         // Older models leave out the `^` and the `@`.
         let placed = (0..element.len().max(1)).find_map(|split| {
@@ -235,7 +268,7 @@ impl<'a> Lowering<'a> {
             Some(placed).filter(|placed| !placed.is_empty())
         });
         if assignment.property.is(OCCURRENCE) && (placed.is_none() || element.is_empty()) {
-            let subject = dotted(&[parts, element].concat());
+            let subject = dotted(&path);
             return match element.is_empty() {
                 true => self.warn(
                     assignment.span,
@@ -247,7 +280,7 @@ impl<'a> Lowering<'a> {
                 ),
             };
         }
-        let is_indexed = parts.iter().chain(element).any(is_indexed);
+        let is_indexed = path.iter().any(is_indexed);
         for ((component, name), types) in placed.into_iter().flatten() {
             let assignment = Assignment {
                 types,

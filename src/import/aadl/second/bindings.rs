@@ -7,7 +7,7 @@ use super::feeds::point;
 use super::model::Models;
 use super::ports::BOUND_POINTS;
 use super::syntax::Way;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::import::aadl::behaviour::Signal;
 use crate::import::aadl::instance::{Binding, BindingKind, Bound, Category, ComponentId, Instance};
 
@@ -20,6 +20,8 @@ pub struct Platforms<'a> {
     /// Their own bindings, until those are followed.
     waiting: HashMap<ComponentId, Vec<&'a Binding>>,
     followed: HashMap<ComponentId, Hosts>,
+    /// For a component, a real one within it that sends on `bindings`.
+    senders: HashMap<ComponentId, ComponentId>,
 }
 
 impl<'a> Platforms<'a> {
@@ -45,6 +47,10 @@ fn is_virtual(instance: &Instance, component: ComponentId) -> bool {
     matches!(category, Category::VirtualBus | Category::VirtualProcessor)
 }
 
+fn sends(models: &Models, component: ComponentId) -> bool {
+    point(models, component, "bindings", Way::Out).is_some()
+}
+
 /// The point at which what is bound meets its target.
 fn point_name(kind: BindingKind) -> &'static str {
     match kind {
@@ -56,8 +62,26 @@ fn point_name(kind: BindingKind) -> &'static str {
 }
 
 impl<'a> Lowering<'a> {
-    pub(super) fn hosts(&mut self, models: &Models, binding: &Binding) -> Hosts {
+    pub(super) fn find_senders(&mut self, models: &Models) {
+        let real = models.keys().filter(|&&it| !is_virtual(self.instance, it));
+        for &sender in real.filter(|&&it| sends(models, it)) {
+            for around in self.instance.ancestry(sender) {
+                self.platforms.senders.entry(around).or_insert(sender);
+            }
+        }
+    }
+
+    fn hosts(&mut self, models: &Models, binding: &Binding) -> Hosts {
         let gate = self.modes.binds(self.instance, binding, self.behaviour);
+        self.hosts_while(models, binding, gate)
+    }
+
+    pub(super) fn hosts_while(
+        &mut self,
+        models: &Models,
+        binding: &Binding,
+        gate: Signal,
+    ) -> Hosts {
         let hosts = self.beneath(models, binding.target).into_iter();
         (hosts.map(|(host, more)| (host, self.behaviour.all([gate, more])))).collect()
     }
@@ -95,6 +119,36 @@ impl<'a> Lowering<'a> {
                 }
             }
             self.doubt_host(models, host, word);
+            if point(models, bound, word, Way::In).is_some() {
+                self.doubt_kin(models, host, bound, binding.span);
+            }
+        }
+    }
+
+    /// A host that sends nothing may have been named for a part of it, or for a container, that does.
+    pub(super) fn doubt_kin(
+        &mut self,
+        models: &Models,
+        host: ComponentId,
+        guest: ComponentId,
+        span: Span,
+    ) {
+        let instance = self.instance;
+        let is_apart = |outer: &ComponentId| instance.ancestry(guest).all(|it| it != *outer);
+        let around = || {
+            instance
+                .ancestry(host)
+                .take_while(is_apart)
+                .find(|&it| sends(models, it))
+        };
+        let sender = self.platforms.senders.get(&host).copied().or_else(around);
+        if let Some(sender) = sender.filter(|_| !sends(models, host)) {
+            let [host, sender] = [host, sender].map(|it| &instance.components[it].name);
+            let message =
+                format!("the errors of `{sender}` do not follow this binding to `{host}`");
+            let hint =
+                format!("bind to `{sender}`, or give `{host}` an out propagation `bindings`");
+            (self.diagnostics).push(Diagnostic::warning(span, message).with_hint(hint));
         }
     }
 
@@ -109,10 +163,7 @@ impl<'a> Lowering<'a> {
 
     /// A common cause that is sent and awaited, and never arrives. The feeds must be complete.
     pub(super) fn doubt_bindings(&mut self, models: &Models<'a>) {
-        if models
-            .keys()
-            .all(|&it| point(models, it, "bindings", Way::Out).is_none())
-        {
+        if !models.keys().any(|&it| sends(models, it)) {
             return;
         }
         for (&component, word) in models

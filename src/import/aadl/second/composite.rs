@@ -5,7 +5,7 @@ use super::events::Events;
 use super::model::Model;
 use super::rules::{Composite, Rules, Typed};
 use super::types::{Hierarchy, TypeSet};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::import::aadl::behaviour::Signal;
 
 /// For each state, the types with which it can hold, and when.
@@ -44,6 +44,30 @@ impl Lowering<'_> {
             self.behaviour
                 .any(levels.matching(*state, constraint.as_ref(), self.types))
         })
+    }
+
+    /// A state without a type meets every constraint.
+    pub(super) fn doubt_untyped(
+        &mut self,
+        model: &Model,
+        levels: &Levels,
+        (state, constraint): &Typed,
+        span: Span,
+    ) {
+        if constraint.as_ref().is_none_or(Vec::is_empty) {
+            return;
+        }
+        let name = model.states[*state].name;
+        let message = format!(
+            "`{name}` can hold without a type, and is then taken to have the one asked for here"
+        );
+        let hint = format!("declare its types, as in `{name}: state {{...}};`, or ask for none");
+        let untyped = levels.0[*state]
+            .iter()
+            .filter(|(tokens, _)| tokens.is_empty());
+        let holds = self.behaviour.any(untyped.map(|(_, signal)| *signal));
+        self.behaviour
+            .warn_if(holds, Diagnostic::warning(span, message).with_hint(hint));
     }
 
     /// What the composite rules alone say.

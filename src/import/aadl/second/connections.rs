@@ -1,7 +1,11 @@
 //! What a connection carries: the errors of its sender, of its buses, and its own.
 //!
 //! An error goes from the innermost sender through the out propagation of each container that has
-//! one, and from the last of those to every in propagation on the way down.
+//! one, and from the last of those to every in propagation on the way down. The errors of a
+//! segment and of its buses join in at that segment, since other routes share what comes before it.
+
+use std::ops::Range;
+use std::rc::Rc;
 
 use super::Lowering;
 use super::feeds::point;
@@ -20,6 +24,24 @@ use crate::import::aadl::syntax::Name;
 
 /// A propagation on a connection's route, with its position there.
 type Stop<'a, 'b> = (usize, &'b Port<'a>);
+
+/// Errors that join a connection at one of its segments.
+struct Origin {
+    segment: usize,
+    node: NodeId,
+    gate: Signal,
+    span: Span,
+}
+
+/// A connection, and what is known of its segments.
+struct Course<'a> {
+    connection: &'a Connection,
+    /// When each is active.
+    open: Vec<Signal>,
+    origins: Vec<Origin>,
+    /// That of the last.
+    span: Span,
+}
 
 /// Whether the connection leaves the component at that end, rather than entering it.
 fn way_at(connection: &Connection, end: usize) -> Way {
@@ -73,66 +95,95 @@ impl<'a> Lowering<'a> {
         let stops = Vec::from_iter(
             (0..connection.route.len()).filter_map(|end| self.stop(models, connection, end)),
         );
-        let (Some(&(_, last_port)), Some(last_segment)) =
-            (stops.last(), connection.segments.last())
-        else {
+        let (Some(&last), Some(last_segment)) = (stops.last(), connection.segments.last()) else {
             return;
         };
-        let (carrier, span) = (
-            self.carrier(models, connection, bindings, &stops),
-            last_segment.span,
-        );
-        let mut owners = connection
-            .segments
-            .iter()
-            .filter_map(|segment| models.get(&segment.owner));
-        let transformations = owners.find_map(|it| {
+        let segments = 0..connection.segments.len();
+        let open =
+            Vec::from_iter(segments.map(|it| self.modes.is_open(connection, it, self.behaviour)));
+        let mut course = Course {
+            connection,
+            open,
+            origins: Vec::new(),
+            span: last_segment.span,
+        };
+        for (index, segment) in connection.segments.iter().enumerate() {
+            course
+                .origins
+                .extend(self.own_errors(models, segment).map(|node| Origin {
+                    segment: index,
+                    node,
+                    gate: Signal::TRUE,
+                    span: segment.span,
+                }));
+        }
+        for binding in bindings {
+            self.bind_course(models, &mut course, binding, &stops);
+        }
+        self.join_stops(models, &course, &stops);
+        self.doubt_loss(&course, last);
+    }
+
+    fn join_stops(&mut self, models: &Models<'a>, course: &Course, stops: &[Stop]) {
+        // The sender shows all that the segments before `start` have added.
+        let (mut sender, mut start): (Option<Stop>, usize) = (None, 0);
+        for (index, &(end, port)) in stops.iter().enumerate() {
+            let (first, from) = (sender.map_or(0, |it| it.0), sender.map(|it| it.1));
+            let gate = self.behaviour.all(course.open[first..end].iter().copied());
+            let origins = [from.map(|it| it.node), self.carrier(course, start..end)];
+            let rules = self.transformations(models, &course.connection.segments[start..end]);
+            match &rules {
+                Some(rules) => self.transform(origins, port, rules, gate, course.span),
+                None => (self.feeds.links).extend(
+                    origins
+                        .iter()
+                        .flatten()
+                        .map(|&it| (it, port.node, gate, course.span)),
+                ),
+            }
+            from.inspect(|from| self.feeds.note(from, port));
+            let (is_input, last) = (port.declared.way == Way::In, stops[index + 1..].last());
+            if is_input && last.is_some() {
+                self.feeds.delivered.insert(port.node);
+            }
+            if is_input && from.is_some_and(|from| from.declared.way == Way::Out) {
+                continue;
+            }
+            if let Some(&(last, _)) = last.filter(|_| origins != [None, None]) {
+                let ends = [first, last].map(|it| course.connection.route[it]);
+                self.feeds.note_transit(port, ends);
+            }
+            sender = Some((end, port));
+            if !is_input || rules.is_some() {
+                start = end;
+            }
+        }
+    }
+
+    fn transformations(
+        &mut self,
+        models: &Models<'a>,
+        segments: &[Segment],
+    ) -> Option<Rc<[Rewrite]>> {
+        let mut owners = segments.iter().filter_map(|it| models.get(&it.owner));
+        owners.find_map(|it| {
             self.rewrites(it, Kind::Transformations, |block| {
                 &block.connection_transformations
             })
-        });
-        let mut sender: Option<Stop> = None;
-        for (index, &(end, port)) in stops.iter().enumerate() {
-            let open = Vec::from_iter(
-                (sender.map_or(0, |it| it.0)..end)
-                    .map(|it| self.modes.is_open(connection, it, self.behaviour)),
-            );
-            let (gate, is_input) = (self.behaviour.all(open), port.declared.way == Way::In);
-            let receives = end > 0 && (is_input || port.node == last_port.node);
-            let from = sender.map(|(_, port)| port);
-            match &transformations {
-                Some(rules) if receives => {
-                    self.transform([from.map(|it| it.node), carrier], port, rules, gate, span)
-                }
-                _ => {
-                    self.feeds
-                        .links
-                        .extend(from.map(|from| (from.node, port.node, gate, span)));
-                    self.feeds.links.extend(
-                        carrier
-                            .filter(|_| receives)
-                            .map(|it| (it, port.node, gate, span)),
-                    );
-                }
-            }
-            from.inspect(|from| self.feeds.note(from, port));
-            if is_input && index + 1 < stops.len() {
-                self.feeds.delivered.insert(port.node);
-            }
-            if !is_input || from.is_none_or(|from| from.declared.way == Way::In) {
-                sender = Some((end, port));
-            }
-        }
-        self.doubt_loss(connection, last_port, span);
+        })
     }
 
-    fn doubt_loss(&mut self, connection: &Connection, last: &Port, span: Span) {
-        let end = connection.route.len() - 1;
-        if last.declared.way == Way::Out
-            && way_at(connection, end) == Way::In
-            && connection.kind != ConnectionKind::Access
-        {
-            let is_sent = self.network.probe(last.node, None, span, self.behaviour);
+    fn doubt_loss(&mut self, course: &Course, (end, last): Stop) {
+        let Course {
+            connection, span, ..
+        } = *course;
+        let length = connection.segments.len();
+        if way_at(connection, length) == Way::Out || connection.kind == ConnectionKind::Access {
+            return;
+        }
+        let sender = (last.declared.way == Way::Out).then_some(last.node);
+        for node in sender.into_iter().chain(self.carrier(course, end..length)) {
+            let is_sent = self.network.probe(node, None, span, self.behaviour);
             let message =
                 "errors can travel along this connection, but no in propagation receives them";
             self.behaviour
@@ -140,42 +191,60 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// The node that shows the errors of the connection itself and of what it is bound to.
-    fn carrier(
+    /// Each bus gets what is sent into a bound segment, and adds its own errors there.
+    fn bind_course(
         &mut self,
         models: &Models<'a>,
-        connection: &Connection,
-        bindings: &[&Binding],
+        course: &mut Course,
+        binding: &Binding,
         stops: &[Stop],
-    ) -> Option<NodeId> {
-        let mut origins = Vec::new();
-        for segment in &connection.segments {
-            origins.extend(
-                self.own_errors(models, segment)
-                    .map(|node| (node, Signal::TRUE, segment.span)),
-            );
-        }
-        let sender = stops
-            .iter()
-            .rfind(|(_, port)| port.declared.way == Way::Out);
-        for binding in bindings {
-            for (host, gate) in self.hosts(models, binding) {
-                let [to, from] =
-                    [Way::In, Way::Out].map(|way| point(models, host, "bindings", way));
-                origins.extend(from.map(|port| (port.node, gate, binding.span)));
-                if let Some(((_, from), to)) = sender.zip(to) {
-                    self.feeds.join(from, to, gate, binding.span);
+    ) {
+        let (span, holds) = (binding.span, self.modes.offers(binding, self.behaviour));
+        let is_whole = self.behaviour.all(course.open.iter().copied());
+        for (host, gate) in self.hosts_while(models, binding, holds) {
+            let [to, from] = [Way::In, Way::Out].map(|way| point(models, host, "bindings", way));
+            for &segment in &binding.segments {
+                let is_sender = |it: &&Stop| it.0 <= segment && it.1.declared.way == Way::Out;
+                if let Some(((_, sender), to)) = stops.iter().rfind(is_sender).zip(to) {
+                    let gate = self.behaviour.all([gate, is_whole]);
+                    self.feeds.join(sender, to, gate, span);
                 }
+                let gate = self
+                    .behaviour
+                    .all(course.open[..segment].iter().copied().chain([gate]));
+                course.origins.extend(from.map(|port| Origin {
+                    segment,
+                    node: port.node,
+                    gate,
+                    span,
+                }));
+                self.doubt_kin(
+                    models,
+                    host,
+                    course.connection.segments[segment].owner,
+                    span,
+                );
             }
         }
-        let (segment, _) = connection.segments.first().zip(origins.first())?;
-        let node = self.segment_node(segment);
-        self.feeds.links.extend(
-            origins
-                .into_iter()
-                .map(|(from, gate, span)| (from, node, gate, span)),
-        );
-        Some(node)
+    }
+
+    /// The node that shows, after these segments, their own errors and those of their buses.
+    fn carrier(&mut self, course: &Course, segments: Range<usize>) -> Option<NodeId> {
+        let mut carrier = None;
+        for origin in course
+            .origins
+            .iter()
+            .filter(|it| segments.contains(&it.segment))
+        {
+            let segment = &course.connection.segments[origin.segment];
+            let node = *carrier.get_or_insert_with(|| self.segment_node(segment));
+            let onward = course.open[origin.segment..segments.end].iter().copied();
+            let gate = self.behaviour.all(onward.chain([origin.gate]));
+            self.feeds
+                .links
+                .insert((origin.node, node, gate, origin.span));
+        }
+        carrier
     }
 
     fn segment_node(&mut self, segment: &Segment) -> NodeId {
@@ -290,13 +359,8 @@ impl<'a> Lowering<'a> {
             .zip(covers)
             .filter_map(|(node, covers)| Some((node?, covers)))
         {
-            self.network.link(
-                node,
-                Link {
-                    covers,
-                    ..Link::open(Target::Node(to.node, Change::Keep), gate, span)
-                },
-            );
+            let link = Link::open(Target::Node(to.node, Change::Keep), gate, span);
+            (self.feeds.transformed).push((node, to.node, Link { covers, ..link }));
         }
     }
 }

@@ -72,6 +72,7 @@ impl<'a> Lowering<'a> {
     /// Adds the transitions of implied events to the rules.
     pub(super) fn events(&mut self, model: &Model<'a>, rules: &mut Rules<'a>) -> Events {
         let mut events = Events::default();
+        self.doubt_triggers(rules);
         for (index, (event, types)) in rules.events.iter().enumerate() {
             self.doubt_types(model, &event.name, types);
             let valuation = self.origin_valuation(model, &event.name, types);
@@ -101,6 +102,22 @@ impl<'a> Lowering<'a> {
             }
         }
         events
+    }
+
+    /// An event without a type meets every constraint.
+    fn doubt_triggers(&mut self, rules: &Rules) {
+        for rule in rules.all() {
+            for trigger in rule.test.triggers().filter(|it| it.types.is_some()) {
+                let (event, declared) = &rules.events[trigger.event];
+                if declared.is_empty() {
+                    let name = &event.name;
+                    let message = format!(
+                        "`{name}` has no type, and is taken to have the one asked for here"
+                    );
+                    self.warn(rule.span, message);
+                }
+            }
+        }
     }
 
     fn doubt_types(&mut self, model: &Model, event: &Name, declared: &[Token]) {

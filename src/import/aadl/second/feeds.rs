@@ -1,16 +1,16 @@
 //! The ways between components: connections, bindings and declared propagation paths.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::Lowering;
 use super::model::{Model, Models};
 use super::network::{Change, Cover, Link, NodeId, Target};
 use super::ports::Port;
-use super::syntax::{Way, dotted};
+use super::syntax::{Way, spelt};
 use super::types::TypeSet;
-use crate::diagnostic::Span;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::import::aadl::behaviour::Signal;
-use crate::import::aadl::instance::{Binding, Bound, ComponentId, ConnectionId};
+use crate::import::aadl::instance::{Binding, Bound, ComponentId, ConnectionId, End};
 use crate::import::aadl::syntax::Name;
 use crate::import::aadl::syntax::ast::Step;
 
@@ -18,6 +18,10 @@ use crate::import::aadl::syntax::ast::Step;
 pub struct Feeds {
     /// From, to, while, and why.
     pub links: BTreeSet<(NodeId, NodeId, Signal, Span)>,
+    /// From, to, and the link for the errors that no transformation takes.
+    pub transformed: Vec<(NodeId, NodeId, Link)>,
+    /// For a propagation of a container, its place and the ends of the routes through it.
+    transits: BTreeMap<NodeId, (Span, HashSet<[End; 2]>)>,
     /// The inputs that have a sender or a value.
     pub fed: HashSet<NodeId>,
     /// For an input, those of its containers that lead to it.
@@ -50,6 +54,12 @@ impl Feeds {
     pub fn join(&mut self, from: &Port, to: &Port, gate: Signal, span: Span) {
         self.links.insert((from.node, to.node, gate, span));
         self.note(from, to);
+    }
+
+    pub fn note_transit(&mut self, through: &Port, ends: [End; 2]) {
+        let transit = self.transits.entry(through.node);
+        let (_, routes) = transit.or_insert_with(|| (through.name.span, HashSet::new()));
+        routes.insert(ends);
     }
 
     pub fn note(&mut self, from: &Port, to: &Port) {
@@ -92,6 +102,7 @@ fn preferred_ports<'a, 'b>(
 
 impl<'a> Lowering<'a> {
     pub(super) fn trace_feeds(&mut self, models: &Models<'a>) {
+        self.find_senders(models);
         let mut carriers: HashMap<ConnectionId, Vec<&Binding>> = HashMap::new();
         for binding in &self.instance.bindings {
             match binding.bound {
@@ -112,9 +123,32 @@ impl<'a> Lowering<'a> {
             self.declared_paths(models, model);
             self.doubt_connection_sources(model);
         }
+        self.doubt_transits();
+    }
+
+    /// A propagation shows the errors of all its senders to all its receivers, though the connections
+    /// may join only some of them.
+    fn doubt_transits(&mut self) {
+        for (span, routes) in self.feeds.transits.values() {
+            let count =
+                |side: usize| HashSet::<_>::from_iter(routes.iter().map(|it| it[side])).len();
+            if routes.len() < count(0) * count(1) {
+                let message = "separate channels pass through this propagation, so each gets the errors of all";
+                let hint = "give each channel a feature of its own, or leave the propagation out";
+                (self.diagnostics).push(Diagnostic::warning(*span, message).with_hint(hint));
+            }
+        }
     }
 
     pub(super) fn link_feeds(&mut self) {
+        for (from, to, mut link) in std::mem::take(&mut self.feeds.transformed) {
+            if let Some(covers) = self.feeds.covers.get(&(from, to)) {
+                link.covers.extend_from_slice(covers);
+                let message = "what a transformation gives here leaves the container whatever its outgoing conditions say";
+                self.warn(link.span, message);
+            }
+            self.network.link(from, link);
+        }
         let mut seen = HashSet::new();
         for &(from, to, gate, span) in self
             .feeds
@@ -142,6 +176,7 @@ impl<'a> Lowering<'a> {
         for (layer, path) in model.inherited(|block| &block.paths, |it| it.name.as_ref()) {
             let senders = self.path_ends(models, model, &path.item.0, [Way::Out, Way::In]);
             let receivers = self.path_ends(models, model, &path.item.1, [Way::In, Way::Out]);
+            self.doubt_merging([senders.len(), receivers.len()], path.span);
             for (&(sender, from), &(receiver, to)) in senders
                 .iter()
                 .flat_map(|from| receivers.iter().map(move |to| (from, to)))
@@ -165,6 +200,12 @@ impl<'a> Lowering<'a> {
         ways: [Way; 2],
     ) -> Vec<(ComponentId, &'b Port<'a>)> {
         let mut ends = Vec::new();
+        if self
+            .found(self.beyond_parts(model.component, path))
+            .is_none()
+        {
+            return ends;
+        }
         for length in 0..path.len() {
             let ways = if length == 0 {
                 [ways[1], ways[0]]
@@ -178,7 +219,7 @@ impl<'a> Lowering<'a> {
             }
         }
         if ends.is_empty() {
-            let name = dotted(path);
+            let name = spelt(path);
             self.warn(
                 name.span,
                 format!("`{name}` has no propagation, so this path carries nothing"),

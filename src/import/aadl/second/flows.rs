@@ -1,6 +1,6 @@
 //! How errors pass through a component: its outgoing conditions, and the paths that they leave in force.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
 use super::Lowering;
@@ -15,12 +15,35 @@ use super::rules::{Output, Rule, Rules};
 use super::syntax::{End, Flow, FlowKind, Way};
 use super::types::{Rewrite, TypeSet};
 use super::values::{Law, Occurrence};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::import::aadl::behaviour::Signal;
 
 /// For each output, when an outgoing condition without a test holds. It is plainly true if every
 /// state has one.
 type Settled = HashMap<NodeId, Signal>;
+
+/// Inputs, and the outputs that each of them leads to.
+type Channel<'a, 'b> = [Vec<&'b Port<'a>>; 2];
+
+/// Two arrays of one size go element by element, as in a connection.
+fn channels<'a, 'b>(ports: Channel<'a, 'b>, ends: [&End; 2]) -> Vec<Channel<'a, 'b>> {
+    let [inputs, outputs] = [0, 1].map(|side| {
+        let mut elements = BTreeMap::<_, Vec<_>>::new();
+        for &port in &ports[side] {
+            elements
+                .entry(port.offset(&ends[side].path))
+                .or_default()
+                .push(port);
+        }
+        elements
+    });
+    if !inputs.keys().eq(outputs.keys()) {
+        return vec![ports];
+    }
+    (inputs.into_values().zip(outputs.into_values()))
+        .map(Channel::from)
+        .collect()
+}
 
 impl<'a> Lowering<'a> {
     pub(super) fn flows(
@@ -307,11 +330,22 @@ impl<'a> Lowering<'a> {
         settled: &Settled,
     ) {
         let [filter, result] = ends.map(|end| self.constraint(&layer.scope, &end.types));
-        let outputs = self.ports_at(model, ends[1], Way::Out);
-        for from in self.ports_at(model, ends[0], Way::In) {
+        let ports = [(ends[0], Way::In), (ends[1], Way::Out)]
+            .map(|(end, way)| self.ports_at(model, end, way));
+        let channels = channels(ports, ends);
+        if let Some(first) = channels
+            .first()
+            .filter(|_| ends.iter().all(|it| it.point.is_some()))
+        {
+            self.doubt_merging(first.each_ref().map(Vec::len), flow.name.span);
+        }
+        let ways = channels
+            .iter()
+            .flat_map(|[inputs, outputs]| inputs.iter().map(move |&from| (from, outputs)));
+        for (from, outputs) in ways {
             let incoming = filter.clone().unwrap_or_else(|| from.types.clone());
             let passages = self.passages(model, flow, from, &incoming, result.as_ref());
-            for &to in &outputs {
+            for &to in outputs {
                 let change = match &result {
                     Some(types) if ends[1].point.is_none() => {
                         Change::To(self.types.meet(types, &to.types))
@@ -334,6 +368,16 @@ impl<'a> Lowering<'a> {
                     },
                 );
             }
+        }
+    }
+
+    /// Takes the numbers of the members at both ends of a path.
+    pub(super) fn doubt_merging(&mut self, [inputs, outputs]: [usize; 2], span: Span) {
+        if inputs > 1 && outputs > 1 {
+            let message =
+                format!("this path leads from each of {inputs} members to each of {outputs}");
+            let hint = "to keep their errors apart, write a path for each";
+            (self.diagnostics).push(Diagnostic::warning(span, message).with_hint(hint));
         }
     }
 

@@ -159,6 +159,9 @@ impl<'a> Lowering<'a> {
         let own = self.machine(model, &rules, &events, &composed);
         let levels = self.combine(model, &own, composed);
         self.report_idle_events(model, &rules, &events, &own);
+        for (state, rule) in rules.all().filter_map(|it| Some((it.source.as_ref()?, it))) {
+            self.doubt_untyped(model, &levels, state, rule.span);
+        }
         self.name_states(model, &rules, &events, &levels);
         self.flows(model, &rules, &events, &levels);
         self.sources(model, &rules, &events);

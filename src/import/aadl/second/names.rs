@@ -238,6 +238,7 @@ impl<'a> Lowering<'a> {
             else {
                 continue;
             };
+            self.doubt_untyped(model, levels, &typed, name.span);
             let is_there = self.is_in(levels, Some(&typed));
             let applies = self.behaviour.all([layer.gate, is_there]);
             let decides = self.unless(applies, is_mapped);

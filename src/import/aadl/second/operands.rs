@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::Lowering;
+use super::assignments::is_indexed;
 use super::condition::{Reading, Test, Trigger};
 use super::library::Scope;
 use super::model::{Model, Models};
 use super::ports::Port;
+use super::rules::Typed;
 use super::syntax::{Condition, Operator, Way, dotted, spelt};
 use super::types::TypeSet;
 use crate::diagnostic::{Diagnostic, Span};
@@ -78,17 +80,19 @@ impl<'a> Lowering<'a> {
     }
 
     fn doubt_array(&mut self, model: &Model, operand: &Condition) {
-        let Condition::Element {
-            path, types: None, ..
-        } = operand
-        else {
+        let Condition::Element { path, types, .. } = operand else {
             return;
         };
+        if types.as_ref().is_some_and(|it| it.products.is_empty()) {
+            return;
+        }
         if (1..path.len()).any(|length| self.descend(model.component, &path[..length]).len() > 1) {
             let name = spelt(path);
             let message = format!("`{name}` holds if it does for any element of the array");
-            let hint =
-                format!("write `1 ormore ({name})` for that, or `all ({name})` for every one");
+            let operand = format!("{name}{}", if types.is_some() { " {...}" } else { "" });
+            let hint = format!(
+                "write `1 ormore ({operand})` for that, or `all ({operand})` for every one"
+            );
             (self.diagnostics).push(Diagnostic::warning(name.span, message).with_hint(hint));
         }
     }
@@ -106,7 +110,7 @@ impl<'a> Lowering<'a> {
         let (model, name) = (context.model, dotted(path));
         let types = self.constraint(context.scope, types);
         let event = context.events.iter().position(|event| **event == name);
-        if let Some(event) = event.filter(|_| !is_inward) {
+        if let Some(event) = event.filter(|_| !is_inward && !path.iter().any(is_indexed)) {
             return vec![Test::Event(Trigger {
                 event,
                 types,
@@ -128,6 +132,7 @@ impl<'a> Lowering<'a> {
         path: &[Step],
         types: &Option<TypeSet>,
     ) -> Result<Vec<Test>, Diagnostic> {
+        self.beyond_parts(context.model.component, path)?;
         let split = |length| {
             (
                 self.descend(context.model.component, &path[..length]),
@@ -138,7 +143,7 @@ impl<'a> Lowering<'a> {
             .map(split)
             .take_while(|(parts, _)| !parts.is_empty());
         let (parts, length) = found.last().ok_or_else(|| self.unknown(context, path))?;
-        let (holder, name) = (dotted(&path[..length]), dotted(&path[length..]));
+        let (holder, name) = (dotted(&path[..length]), spelt(&path[length..]));
         let mut tests = Vec::new();
         for part in parts {
             let message = format!("`{holder}` has no EMV2 subclause, so it has no `{name}`");
@@ -146,7 +151,8 @@ impl<'a> Lowering<'a> {
                 .ok_or_else(|| Diagnostic::error(dotted(path).span, message))?;
             match part.state(&name) {
                 Ok(state) => {
-                    tests.push(Test::Level(self.state_of_part(part, state, types.as_ref())))
+                    let state = (state, types.clone());
+                    tests.push(Test::Level(self.state_of_part(part, &state, name.span)))
                 }
                 Err(error) => {
                     let found =
@@ -176,9 +182,10 @@ impl<'a> Lowering<'a> {
         error.with_suggestion(&path[0].name.text, known)
     }
 
-    fn state_of_part(&mut self, part: &Model, state: usize, types: Option<&TypeSet>) -> Signal {
-        let signals = self.levels[&part.component].matching(state, types, self.types);
-        self.behaviour.any(signals)
+    fn state_of_part(&mut self, part: &Model, state: &Typed, span: Span) -> Signal {
+        let levels = self.levels[&part.component].clone();
+        self.doubt_untyped(part, &levels, state, span);
+        self.is_in(&levels, Some(state))
     }
 
     /// One for each element of the arrays along the path. The members of a group go together.

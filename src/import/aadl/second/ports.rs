@@ -52,11 +52,18 @@ impl Port<'_> {
         std::ptr::eq(self.declared, other.declared)
     }
 
+    pub fn offset(&self, path: &[Step]) -> Vec<usize> {
+        self.member
+            .map_or_else(Vec::new, |member| member.offset(path))
+    }
+
     fn is_named_by(&self, path: &[Step]) -> bool {
         let mut steps = self.declared.path.iter().zip(path);
         match self.member {
             Some(member) => member.is_named_by(path),
-            None => steps.all(|(own, other)| own.name == other.name),
+            None => steps.all(|(own, other)| {
+                own.name == other.name && (other.ranges.is_empty() || own.ranges == other.ranges)
+            }),
         }
     }
 }
@@ -107,7 +114,13 @@ impl<'a> Model<'a> {
 
     pub fn ports_named(&self, path: &[Step], way: Way) -> Vec<&Port<'a>> {
         let ports = self.ports.headed(&path[0].name, way);
-        ports.filter(|port| port.is_named_by(path)).collect()
+        let ports = Vec::from_iter(ports.filter(|port| port.is_named_by(path)));
+        let members = Vec::from_iter(ports.iter().filter_map(|port| port.member));
+        if Feature::fill(&members, path) {
+            ports
+        } else {
+            Vec::new()
+        }
     }
 
     pub fn no_port(&self, path: &[Step], way: Way) -> Diagnostic {

@@ -174,6 +174,19 @@ fn a_bus_reaches_the_destination_of_a_bound_connection() {
 }
 
 #[test]
+fn a_bus_within_a_container_spares_the_connections_beside_its_own() {
+    let declarations = format!(
+        "{PLATFORM} abstract implementation Receiver.box
+           subcomponents net: bus Net; plain: abstract Plain; r: abstract Receiver;
+           connections wire: port a -> plain.a; port a -> r.a;
+           properties Actual_Connection_Binding => (reference (net)) applies to wire;
+         end Receiver.box;"
+    );
+    let text = system(&declarations, "subcomponents box: abstract Receiver.box;");
+    assert_reached(&text, &[("box.Failed", fault()), ("box.r.Failed", 0.0)]);
+}
+
+#[test]
 fn the_model_of_a_connection_stands_between_its_ends() {
     let body =
         format!("{BOUND} annex Error_Model {{** Model => Link.passing applies to wire; **}};");

@@ -89,8 +89,11 @@ fn a_missing_name_is_an_error_where_it_can_matter() {
         &top(&format!("{dangling} annex EMV2 {{** **}};")),
         "error: `Pump` has no feature",
     );
-    let outside = "subcomponents p: device Pump[2]; connections port p[0].o -> p[1].i;";
-    assert_says(&top(outside), "`p.o` has no element with this index");
+    for index in ["0", "1 .. 3"] {
+        let outside =
+            format!("subcomponents p: device Pump[2]; connections port p[{index}].o -> p[1].i;");
+        assert_says(&top(&outside), "`p.o` has no element with this index");
+    }
 }
 
 #[test]
@@ -155,4 +158,31 @@ fn cycles_and_huge_systems_are_refused() {
         "contains or inverts itself",
     );
     assert_says(&group("inverse of G"), "contains or inverts itself");
+}
+
+#[test]
+fn a_connection_has_at_most_a_thousand_segments() {
+    let row = |relays: usize| {
+        let parts = String::from_iter((0..relays).map(|it| format!("r{it}: device Pump.relay;")));
+        let joints =
+            String::from_iter((1..relays).map(|it| format!("port r{}.o -> r{it}.i;", it - 1)));
+        let relay = "device implementation Pump.relay connections port i -> o; end Pump.relay;";
+        top(&format!(
+            "subcomponents first: device Pump; {parts} connections port first.o -> r0.i; {joints}"
+        )) + relay
+    };
+    let longer = row(500).replace(
+        "connections port first",
+        "last: device Pump; connections port r499.o -> last.i; port first",
+    );
+    let lengths = |instance: &Instance| {
+        Vec::from_iter(
+            instance
+                .connections
+                .values()
+                .map(|it| it.segments.len().to_string()),
+        )
+    };
+    assert_lines(&row(500), lengths, &["1000"]);
+    assert_says(&longer, "too many or too long to follow");
 }

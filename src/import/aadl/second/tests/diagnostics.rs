@@ -2,16 +2,6 @@
 
 use super::*;
 
-#[track_caller]
-fn assert_refuses(text: &str, expected: &str) {
-    let said = diagnostics(text, "Top.impl");
-    let errors = Vec::from_iter(said.lines().filter(|line| line.contains(": error: ")));
-    assert!(
-        matches!(errors[..], [only] if only.contains(expected)),
-        "expected only `{expected}` in:\n{said}"
-    );
-}
-
 fn library(types: &str) -> String {
     system(
         &format!(

@@ -1,6 +1,7 @@
 //! Each rule against a probability that is derived by hand.
 
 mod behaviour;
+mod buses;
 mod composite;
 mod diagnostics;
 mod flows;
@@ -75,6 +76,26 @@ fn plain(sections: &str) -> String {
     format!("use behavior Shared::Plain; component error behavior {sections} end component;")
 }
 
+/// A component that sends `B` on `point` at the rate 0.2.
+fn origin(category: &str, point: &str) -> String {
+    let text = format!(
+        "error propagations {point}: out propagation {{B}}; end propagations; properties {}",
+        rate(0.2, point)
+    );
+    format!("{category} Origin {} end Origin;", annex(&text))
+}
+
+/// A component that fails on what comes in by `point`.
+fn dependant(category: &str, features: &str, point: &str) -> String {
+    let rules = plain(&format!("transitions Ok -[{point}]-> Down;"));
+    let text =
+        format!("error propagations {point}: in propagation {{B}}; end propagations; {rules}");
+    format!(
+        "{category} Dependant {features} {} end Dependant;",
+        annex(&text)
+    )
+}
+
 /// Each condition with the probability that it holds at time 10.
 #[track_caller]
 fn assert_holds(text: &str, expected: &[(&str, f64)]) {
@@ -102,6 +123,16 @@ fn assert_warns(text: &str, expected: &str) {
     assert!(
         is_found && !said.contains(": error: "),
         "expected `{expected}` in:\n{said}"
+    );
+}
+
+#[track_caller]
+fn assert_refuses(text: &str, expected: &str) {
+    let said = diagnostics(text, "Top.impl");
+    let errors = Vec::from_iter(said.lines().filter(|line| line.contains(": error: ")));
+    assert!(
+        matches!(errors[..], [only] if only.contains(expected)),
+        "expected only `{expected}` in:\n{said}"
     );
 }
 

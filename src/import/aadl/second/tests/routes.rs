@@ -2,26 +2,6 @@
 
 use super::*;
 
-/// A component that sends `B` on `point` at the rate 0.2.
-fn origin(category: &str, point: &str) -> String {
-    let text = format!(
-        "error propagations {point}: out propagation {{B}}; end propagations; properties {}",
-        rate(0.2, point)
-    );
-    format!("{category} Origin {} end Origin;", annex(&text))
-}
-
-/// A component that fails on what comes in by `point`.
-fn dependant(category: &str, features: &str, point: &str) -> String {
-    let rules = plain(&format!("transitions Ok -[{point}]-> Down;"));
-    let text =
-        format!("error propagations {point}: in propagation {{B}}; end propagations; {rules}");
-    format!(
-        "{category} Dependant {features} {} end Dependant;",
-        annex(&text)
-    )
-}
-
 #[test]
 fn errors_follow_bindings_both_ways() {
     for (host, guest, point, property) in [
