@@ -143,5 +143,16 @@ fn collecting<Found>(
             diagnostics.push(diagnostic);
         }
     }
+    drop_forewarnings(diagnostics);
     result
+}
+
+/// A flaw in a library is a warning until it is used. The error then says all there is to say.
+fn drop_forewarnings(diagnostics: &mut Vec<Diagnostic>) {
+    let errors = Vec::from_iter(diagnostics.iter().filter(|it| it.is_error()).cloned());
+    diagnostics.retain(|found| {
+        let repeats =
+            |error: &Diagnostic| error.labels == found.labels && error.message == found.message;
+        found.is_error() || !errors.iter().any(repeats)
+    });
 }

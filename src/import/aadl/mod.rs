@@ -6,6 +6,7 @@
 mod architectures;
 mod behaviour;
 mod choices;
+mod cycle;
 mod driver;
 mod first;
 mod instance;

@@ -5,9 +5,11 @@ mod lineage;
 mod roots;
 
 use std::collections::HashMap;
+use std::iter::successors;
 
 pub use collect::is_without_errors;
 
+use super::cycle::find_cycle;
 use super::syntax::ast::{self, Annex, Reference, Value};
 use super::syntax::{self, Name};
 use crate::diagnostic::{Diagnostic, Sources, Span};
@@ -128,6 +130,9 @@ impl Project {
 
     /// The error for a reference that [`Self::classifier`] does not find.
     pub fn unknown_classifier(&self, from: PackageId, reference: &Reference) -> Diagnostic {
+        if let Some(error) = self.circular_alias(from, reference) {
+            return error;
+        }
         let whole = reference.whole();
         let error = Diagnostic::error(whole.span, format!("unknown classifier `{whole}`"));
         let home = match &reference.package {
@@ -144,6 +149,31 @@ impl Project {
             .iter()
             .map(|&it| self.classifiers[it].declared.name.text.as_str());
         error.with_suggestion(&reference.name.text, names)
+    }
+
+    /// The error if the classifier, or its package, is renamed in a circle.
+    fn circular_alias(&self, from: PackageId, reference: &Reference) -> Option<Diagnostic> {
+        let targets = successors(self.renamed(from, reference), |&(home, it)| {
+            self.renamed(home, it)
+        });
+        find_cycle(targets.map(|(_, target)| &target.name)).or_else(|| {
+            let renamed = |name: &Name| self.packages[from].package_aliases.get(&name.key());
+            let name =
+                (reference.package.as_ref()).filter(|it| self.package(from, &it.text).is_none())?;
+            find_cycle(successors(renamed(name), |it| renamed(it)))
+        })
+    }
+
+    /// What the type in a reference is an alias of, and where that is written.
+    fn renamed(&self, from: PackageId, reference: &Reference) -> Option<(PackageId, &Reference)> {
+        let home =
+            (reference.package.as_ref()).map_or(Some(from), |it| self.package(from, &it.text))?;
+        let (package, key) = (&self.packages[home], reference.name.key());
+        let head = key
+            .split('.')
+            .next()
+            .filter(|it| !package.classifiers.contains_key(*it))?;
+        Some((home, package.classifier_aliases.get(head)?))
     }
 
     /// Their names, in lower case and in no order.

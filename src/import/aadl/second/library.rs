@@ -6,6 +6,7 @@ use super::ANNEX;
 use super::syntax::{self, Block, Meaning, Part, Types};
 use super::types::{Hierarchy, Rewrite, TypeId, TypeSet, union};
 use crate::diagnostic::{Diagnostic, Severity, Sources, Span};
+use crate::import::aadl::cycle::find_cycle;
 use crate::import::aadl::limits::ANCESTORS;
 use crate::import::aadl::project::{PackageId, Project};
 use crate::import::aadl::syntax::Name;
@@ -25,6 +26,8 @@ pub struct Library {
     /// The packages that declare a type or a type set of each name.
     declarers: HashMap<Name, Vec<PackageId>>,
     meanings: HashMap<(PackageId, Name), TypeSet>,
+    /// Why each of the other sets has no meaning. All its uses share the error.
+    flaws: HashMap<(PackageId, Name), Diagnostic>,
 }
 
 /// Where the names in a block are looked up.
@@ -42,8 +45,8 @@ pub enum Kind {
     Transformations,
 }
 
-/// A declaration of a type or a type set.
-type Declared<'a> = (&'a Scope, &'a Name, &'a Meaning);
+/// A declaration of a type set, or of another name for a type.
+type Declared<'a> = (&'a Scope, &'a Name, &'a Types);
 
 impl Scope {
     pub fn new<'a>(
@@ -125,9 +128,12 @@ impl Library {
                     continue;
                 }
                 declarers.push(scope.package);
-                let Meaning::Type(parent) = meaning else {
-                    sets.push((scope, name, meaning));
-                    continue;
+                let parent = match meaning {
+                    Meaning::Type(parent) => parent,
+                    Meaning::Set(types) => {
+                        sets.push((scope, name, types));
+                        continue;
+                    }
                 };
                 let id = self.hierarchy.add(&name.text);
                 self.meanings
@@ -145,10 +151,7 @@ impl Library {
     fn declare_sets(&mut self, project: &Project, mut open: Vec<Declared>) -> Vec<Diagnostic> {
         loop {
             let (before, mut errors) = (open.len(), Vec::new());
-            open.retain(|&(scope, name, meaning)| {
-                let Meaning::Set(types) = meaning else {
-                    return false;
-                };
+            open.retain(|&(scope, name, types)| {
                 match self.types(project, scope, types) {
                     Ok(set) => self.meanings.extend([((scope.package, name.clone()), set)]),
                     Err(error) => errors.push(error),
@@ -156,10 +159,45 @@ impl Library {
                 !self.meanings.contains_key(&(scope.package, name.clone()))
             });
             if open.len() == before {
-                return errors;
+                return self.trace_flaws(project, &open, &errors);
             }
             open.reverse();
         }
+    }
+
+    /// A set that needs a flawed one shares its error, so each cause is reported once.
+    fn trace_flaws(
+        &mut self,
+        project: &Project,
+        open: &[Declared],
+        errors: &[Diagnostic],
+    ) -> Vec<Diagnostic> {
+        let key = |index: usize| (open[index].0.package, open[index].1.clone());
+        let indices: HashMap<_, _> = (0..open.len()).map(|it| (key(it), it)).collect();
+        let needs = Vec::from_iter(open.iter().map(|(scope, _, types)| {
+            let find = |it: &Reference| {
+                indices.get(&(self.home(project, scope, it).ok()?, it.name.clone()))
+            };
+            types.products.iter().flatten().find_map(find).copied()
+        }));
+        let (mut causes, mut is_seen) = (Vec::new(), vec![false; open.len()]);
+        for start in 0..open.len() {
+            let chain = || std::iter::successors(Some(start), |&it| needs[it]);
+            let fresh = Vec::from_iter(
+                chain().take_while(|&it| !std::mem::replace(&mut is_seen[it], true)),
+            );
+            let Some(&last) = fresh.last() else { continue };
+            let known = needs[last].and_then(|next| self.flaws.get(&key(next)).cloned());
+            let flaw = known.unwrap_or_else(|| {
+                let cause = find_cycle(chain().map(|it| open[it].1))
+                    .unwrap_or_else(|| errors[last].clone());
+                causes.push(cause.clone());
+                cause
+            });
+            self.flaws
+                .extend(fresh.into_iter().map(|it| (key(it), flaw.clone())));
+        }
+        causes
     }
 
     fn extend(
@@ -182,13 +220,26 @@ impl Library {
         Err(Diagnostic::error(name.span, message))
     }
 
-    /// An unqualified name that is not in scope is still found if only one library has it.
     pub(super) fn meaning(
         &self,
         project: &Project,
         scope: &Scope,
         reference: &Reference,
     ) -> Result<&TypeSet, Diagnostic> {
+        let name = &reference.name;
+        let key = (self.home(project, scope, reference)?, name.clone());
+        let unsettled = || Diagnostic::error(name.span, format!("`{name}` has no meaning yet"));
+        (self.meanings.get(&key))
+            .ok_or_else(|| self.flaws.get(&key).cloned().unwrap_or_else(unsettled))
+    }
+
+    /// An unqualified name that is not in scope is still found if only one library has it.
+    fn home(
+        &self,
+        project: &Project,
+        scope: &Scope,
+        reference: &Reference,
+    ) -> Result<PackageId, Diagnostic> {
         let name = &reference.name;
         let declarers = self.declarers.get(name).map_or(&[][..], Vec::as_slice);
         let within = |library: &PackageId| {
@@ -212,10 +263,7 @@ impl Library {
                 }
             });
         };
-        self.meanings.get(&(home, name.clone())).ok_or_else(|| {
-            let message = format!("`{name}` is declared in terms of itself or of an unknown type");
-            Diagnostic::error(name.span, message)
-        })
+        Ok(home)
     }
 
     pub(super) fn types(

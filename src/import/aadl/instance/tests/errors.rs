@@ -161,6 +161,24 @@ fn cycles_and_huge_systems_are_refused() {
 }
 
 #[test]
+fn a_cycle_of_aliases_is_named() {
+    for (aliases, used) in [
+        ("A renames system B; B renames system A;", "A"),
+        (
+            "A renames system B; B renames system A; C renames system P::B;",
+            "C.i",
+        ),
+        ("A renames package B; B renames package A;", "A::S"),
+    ] {
+        let root = top(&format!("subcomponents s: system {used};"));
+        assert_says(
+            &format!("package P public {aliases} {root} end P;"),
+            "error: `B` is defined in terms of itself, through `A`",
+        );
+    }
+}
+
+#[test]
 fn a_connection_has_at_most_a_thousand_segments() {
     let row = |relays: usize| {
         let parts = String::from_iter((0..relays).map(|it| format!("r{it}: device Pump.relay;")));

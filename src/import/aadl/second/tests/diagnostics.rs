@@ -234,3 +234,18 @@ fn a_flaw_in_a_library_is_a_warning_until_it_is_used() {
         ""
     );
 }
+
+#[test]
+fn a_cycle_of_type_sets_is_named_once() {
+    let sets = "W: type set {Y}; X: type set {Y}; Y: type set {Z}; Z renames type set X;";
+    let expected = "`X` is defined in terms of itself, through `Y`, `Z`";
+    let uses = annex(
+        "error propagations access: in propagation {W}; bindings: in propagation {Z}; end propagations;",
+    );
+    let used = library(sets).replace("end Top.impl", &format!("{uses} end Top.impl"));
+    assert_warns(&library(sets), expected);
+    assert_refuses(&used, expected);
+    for text in [library(sets), used] {
+        assert_eq!(diagnostics(&text, "Top.impl").lines().count(), 1);
+    }
+}
