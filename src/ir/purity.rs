@@ -38,7 +38,7 @@ impl Purity {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Purities(SecondaryMap<FunctionId, Purity>);
 
 impl Purities {

@@ -42,6 +42,7 @@ impl Plan {
         self.numeric.equations.longest_step = limits.solver_step;
         self.model.count_costly_calls();
         self.describe_equations();
+        self.mark_pulses();
         self.order_units();
         self.find_dependencies()?;
         self.check_idling();
@@ -99,6 +100,7 @@ impl Plan {
             hazards: Vec::new(),
             levels: None,
             allowance: super::crossing::ALLOWANCE,
+            callees: tolerance::Callees::of(source),
         }
     }
 

@@ -66,40 +66,6 @@ impl Plan {
         }
     }
 
-    /// For an expression that is evaluated at one instant and may draw or assign: its comparisons
-    /// get the tolerance that guards have, so that an effect sees what its guard saw.
-    pub(super) fn tolerant(&mut self, expression: &Expression) -> Expression {
-        use ExpressionKind::{Call, Compare, Draw};
-        let rounds = |operator| matches!(operator, Unary::Floor | Unary::Ceil | Unary::Round);
-        let jumps = matches!(expression.kind, Compare(..))
-            || matches!(expression.kind, ExpressionKind::Unary(operator, _) if rounds(operator));
-        let is_plain = || !expression.contains(&|part| matches!(part.kind, Call(..) | Draw(..)));
-        if jumps
-            && is_plain()
-            && let Ok(prepared) = self.prepare(expression)
-        {
-            return prepared;
-        }
-        expression.map_operands(|operand| self.tolerant(operand))
-    }
-
-    pub(super) fn make_tolerant(&mut self, statements: &mut [Statement]) {
-        for statement in statements {
-            match &mut statement.kind {
-                StatementKind::Assign(_, value) => *value = self.tolerant(value),
-                StatementKind::If(condition, then, otherwise) => {
-                    *condition = self.tolerant(condition);
-                    self.make_tolerant(then);
-                    self.make_tolerant(otherwise);
-                }
-                StatementKind::For { body, .. } | StatementKind::While(_, body) => {
-                    self.make_tolerant(body)
-                }
-                StatementKind::Return(_) | StatementKind::Call(..) => {}
-            }
-        }
-    }
-
     /// Takes the expression's nodes, with those of its crossings, out of `room`.
     fn measure(&self, expression: &Expression, room: &mut usize) -> Option<()> {
         *room = room.checked_sub(1)?;
@@ -334,6 +300,7 @@ impl Plan {
             comparison,
             snap,
             is_affine,
+            is_mark: false,
             is_piecewise: inputs.iter().any(|input| input.contains(&is_crossing)),
             span,
         };
@@ -342,7 +309,7 @@ impl Plan {
         Ok(id)
     }
 
-    fn is_affine(&self, expression: &Expression) -> bool {
+    pub(super) fn is_affine(&self, expression: &Expression) -> bool {
         match self.shape(expression) {
             Shape::Steady | Shape::Time => true,
             Shape::Variable(_, degree) => degree <= 1,

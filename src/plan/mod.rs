@@ -19,8 +19,10 @@ mod inline;
 mod joint;
 mod level;
 mod observe;
+mod pulse;
 mod reception;
 mod timekeeping;
+mod tolerance;
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -107,6 +109,7 @@ pub struct Plan {
     pub levels: Option<Levels>,
     /// How many more nodes of inlined calls the plan may take.
     allowance: usize,
+    callees: tolerance::Callees,
 }
 
 /// How a variable changes while time passes.

@@ -121,6 +121,7 @@ impl Plan {
         let operands = operands.collect::<Result<Vec<_>, _>>()?;
         nodes.push(match formula {
             Formula::State(condition) => {
+                self.require_timeless(condition)?;
                 leaves.push(self.prepare(condition)?);
                 Node::Leaf(leaves.len() - 1)
             }
@@ -130,7 +131,7 @@ impl Plan {
             Formula::Or(..) => Node::Or(operands[0], operands[1]),
             Formula::Until { window, .. } => Node::Until {
                 hold: operands[0],
-                window: *window,
+                window: self.nested_window(*window, formula)?,
                 target: operands[1],
             },
             Formula::Requirement(requirement) => {
@@ -141,6 +142,33 @@ impl Plan {
             }
         });
         Ok(nodes.len() - 1)
+    }
+
+    /// A monitor sees the states on both sides of a step at one time. In discrete time only the
+    /// later one is the state at that time, so the monitor counts steps.
+    fn nested_window(&self, window: Window, formula: &Formula) -> Result<Window, Diagnostic> {
+        if !self.model.is_discrete_time || window.axis == Axis::Steps || window == Window::UNBOUNDED
+        {
+            return Ok(window);
+        } else if window.low.fract() != 0.0 {
+            let span = formula.leaves().last().map_or(Span::NONE, |leaf| leaf.span);
+            let message = "in discrete time, the windows of a nested formula begin at whole times";
+            return Err(Diagnostic::error(span, message)
+                .with_note(format!("the one over this begins at {}", window.low)));
+        }
+        Ok(Window {
+            high: window.high.floor(),
+            axis: Axis::Steps,
+            ..window
+        })
+    }
+
+    fn require_timeless(&self, leaf: &Expression) -> Result<(), Diagnostic> {
+        if self.model.is_discrete_time && Access::of(&self.model, leaf).reads_time {
+            let message = "in discrete time, a nested formula cannot read `time`";
+            return Err(Diagnostic::error(leaf.span, message).with_hint("use `steps`"));
+        }
+        Ok(())
     }
 
     /// Gives the expression that says whether it is done.

@@ -88,6 +88,6 @@ macro_rules! files {
 }
 
 files!(
-    crossings, discrete, draws, faults, formulas, idle, late, lazy, measures, noise, periodic,
-    solver, steps, timing
+    crossings, cycles, discrete, draws, faults, formulas, idle, late, lazy, measures, noise,
+    periodic, pulses, solver, steps, timing
 );

@@ -3,14 +3,21 @@
 //! The bridge is that of the state, along the noise that moves the tape at the step's start. The
 //! tape itself is then searched along that line, so it takes no value that it cannot have.
 
-use super::gauge::REACH;
+use super::gauge::{Gauge, REACH};
 use super::search::Search;
-use super::tape::TapeId;
+use super::tape::{Enclosure, Leaf, TapeId};
 use super::{Equations, Solver};
+use crate::ir::Interval;
 use crate::runtime::instant;
+use crate::runtime::polynomial::Polynomial;
 
 /// In grains: the shortest step that a bend asks for.
 pub const BEND_FLOOR: f64 = 1e-3;
+
+/// How far from its chord time may bend a tape that is within reach of its boundary, in standard
+/// deviations of the step; and the shortest step that this asks for, in grains.
+const STRAIGHTNESS: f64 = 0.02;
+const STRAIGHT_FLOOR: f64 = 1e-5;
 
 /// How many standard deviations of a step are searched for a boundary.
 const SEARCHED: f64 = 9.0;
@@ -39,6 +46,87 @@ impl Solver {
             }
         }
         length
+    }
+
+    /// The longest step, up to `length`, in which what moves without noise, such as `sin(time)`,
+    /// either bends no tape much or keeps it out of reach of its boundary or of a new peak.
+    pub(super) fn straight_length(
+        &mut self,
+        equations: &Equations,
+        now: f64,
+        mut length: f64,
+    ) -> f64 {
+        let floor = STRAIGHT_FLOOR * equations.grain(now);
+        for index in 0..self.gauges.len() {
+            let Gauge {
+                tape,
+                orientation,
+                spread,
+                is_peak,
+                ..
+            } = self.gauges[index];
+            if !self.may_bend_by_itself(equations, tape) {
+                continue;
+            }
+            let bound = if is_peak {
+                self.watches[tape].highest
+            } else {
+                0.0
+            };
+            while length > floor {
+                let Enclosure { value, slope } = self.enclose_ahead(equations, tape, now, length);
+                let distance = (value - Interval::point(bound)) * Interval::point(orientation);
+                let (bend, deviation) = (
+                    (slope.high - slope.low) * length / 8.0,
+                    spread * length.sqrt(),
+                );
+                if distance.low > REACH * deviation
+                    || bend <= STRAIGHTNESS * deviation
+                    || !slope.is_finite()
+                {
+                    break;
+                }
+                length *= 0.5;
+            }
+        }
+        length
+    }
+
+    fn may_bend_by_itself(&self, equations: &Equations, id: TapeId) -> bool {
+        let tape = &equations.tapes[id];
+        let varies = |input: &Polynomial| input.coefficients().iter().skip(1).any(|&it| it != 0.0);
+        let glides = |index: usize| self.noise[index] == 0.0 && self.drift[index] != 0.0;
+        !tape.is_affine
+            && (self.watches[id].inputs.iter().any(varies) || tape.variables().any(glides))
+    }
+
+    /// Bounds on the tape over a step, with the noisy variables held still.
+    fn enclose_ahead(
+        &mut self,
+        equations: &Equations,
+        id: TapeId,
+        now: f64,
+        length: f64,
+    ) -> Enclosure {
+        let (watch, half) = (&self.watches[id], 0.5 * length);
+        equations.tapes[id].enclose(&mut self.workspace, |leaf| {
+            let (value, slope) = match leaf {
+                Leaf::Input(index) => watch.inputs[index].enclosure(now + half - watch.since, half),
+                Leaf::Variable(index) => {
+                    let start = self.values[index];
+                    let drift = if self.noise[index] == 0.0 {
+                        self.drift[index]
+                    } else {
+                        0.0
+                    };
+                    (
+                        Interval::between(start, start + drift * length),
+                        Interval::point(drift),
+                    )
+                }
+            };
+            Enclosure { value, slope }
+        })
     }
 
     /// Searches the tape along `line` in place of the step's curves.

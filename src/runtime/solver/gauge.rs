@@ -17,6 +17,11 @@ pub const FARTHEST: f64 = 400.0;
 pub const UPHILL: f64 = 3.0;
 pub const MOST_UPHILL: f64 = 8.0;
 
+/// The step that leaves a boundary keeps one side's drift. That may move it by this share of a
+/// standard deviation, unless the step would be shorter than this many grains.
+const ESCAPE_DRIFT: f64 = 0.1;
+const ESCAPE_FLOOR: f64 = 1e-3;
+
 /// A watched value that noise moves, at the start of a step. A boundary is approached by going
 /// down from a positive `distance`; a peak is pushed up by going down too.
 #[derive(Clone, Debug)]
@@ -64,7 +69,11 @@ impl Solver {
         regime: Regime,
         (now, longest): (f64, f64),
     ) -> (f64, bool) {
-        let is_escaping = self.gauge_watches(equations, now);
+        let escape = self.gauge_watches(equations, now);
+        let (is_escaping, longest) = (
+            escape.is_some(),
+            escape.map_or(longest, |it| it.min(longest)),
+        );
         let mut length = longest.min(self.flat_length(equations, now, is_escaping));
         length = self.level_length(equations, now, length);
         if regime == Regime::VaryingNoise {
@@ -72,6 +81,7 @@ impl Solver {
             let uphill = self.gauges.iter().map(|gauge| gauge.uphill_length(steady));
             length = uphill.fold(length.min(steady), f64::min);
         }
+        length = self.straight_length(equations, now, length);
         length = length.max(longest.min(4.0 * f64::EPSILON * now));
         if is_escaping {
             self.ignore_corner(equations, length);
@@ -79,12 +89,12 @@ impl Solver {
         (length, is_escaping)
     }
 
-    /// Fills `gauges`, and says whether a value starts on its boundary. Noise would cross that one
-    /// at once and without end, so one short step ignores it.
-    fn gauge_watches(&mut self, equations: &Equations, now: f64) -> bool {
+    /// Fills `gauges`. If a value starts on its boundary, noise would cross that at once and without
+    /// end, so one short step ignores it. Gives how long that step may be.
+    fn gauge_watches(&mut self, equations: &Equations, now: f64) -> Option<f64> {
         self.gauges.clear();
         self.shares.clear();
-        let mut is_escaping = false;
+        let mut steepest = None;
         for place in 0..self.active.len() {
             let (tape, shares) = (self.active[place], self.shares.len());
             let spread = self.push_shares(equations, tape, now);
@@ -101,7 +111,9 @@ impl Solver {
             let (distance, drift) = (orientation * value, orientation * drift);
             let is_on_boundary = watch.is_on_boundary || watch.is_on_pole || distance <= 0.0;
             if watch.is_noisy && !is_peak && is_on_boundary {
-                is_escaping = true;
+                let steepness = Some(drift.abs() / spread).filter(|it| it.is_finite());
+                watch.steepest = watch.steepest.max(steepness.unwrap_or(0.0));
+                steepest = Some(watch.steepest.max(steepest.unwrap_or(0.0)));
             } else if watch.is_noisy && distance.is_finite() {
                 self.gauges.push(Gauge {
                     tape,
@@ -117,7 +129,8 @@ impl Solver {
                 });
             }
         }
-        is_escaping
+        let floor = (ESCAPE_FLOOR * equations.grain(now)).max(4.0 * f64::EPSILON * now);
+        steepest.map(|steepest| (ESCAPE_DRIFT / steepest).powi(2).max(floor))
     }
 
     /// Going from one boundary to another, noise often comes as near to their corner as rounding

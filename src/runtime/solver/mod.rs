@@ -37,6 +37,9 @@ const LOOK_AHEAD_STEPS: i64 = 20_000;
 /// This many crossings in a row, each within a few instants of the last, are Zeno behaviour.
 const STALLS: u32 = 10_000;
 
+/// By how much of a step it passes a crossing, when it is taken again.
+const OVERSHOOT: f64 = 1e-6;
+
 /// A grain's share of the horizon, or else of the time.
 pub const GRAIN: f64 = 1e-3;
 
@@ -84,7 +87,7 @@ impl Equations {
         if self.horizon.is_some() { 10.0 } else { 100.0 }
     }
 
-    /// Error control cannot see a brief push that falls between its stages.
+    /// Error control cannot see a brief push that falls between its stages, and not all have marks.
     pub fn longest_step(&self) -> f64 {
         let by_forcing = self
             .horizon
@@ -145,6 +148,8 @@ struct Watch {
     /// Until then the tape is turning at a touch or passing a pole, and is not searched.
     quiet_until: f64,
     highest: f64,
+    /// The greatest drift over the spread with which noise has left its boundary, on either side.
+    steepest: f64,
 }
 
 impl Watch {
@@ -165,6 +170,7 @@ impl Default for Watch {
             is_on_pole: false,
             quiet_until: 0.0,
             highest: f64::NEG_INFINITY,
+            steepest: 0.0,
         }
     }
 }
@@ -392,14 +398,19 @@ impl Solver {
         unsearched: Option<f64>,
         (now, longest): (f64, f64),
     ) -> Result<Stepped, Fault> {
-        let length = match unsearched.inspect(|&length| self.accept(length)) {
+        let mut length = match unsearched.inspect(|&length| self.accept(length)) {
             Some(length) => length,
             None => self.smooth_step(equations, system, now, longest)?,
         };
         self.active
             .iter()
             .for_each(|&tape| self.watches[tape].is_noisy = false);
-        let crossing = self.search_step(equations, now, length);
+        let mut crossing = self.search_step(equations, now, length);
+        if let Some(share) = crossing.and_then(|cut| self.share_to_retake(equations, cut)) {
+            self.take_back_step();
+            length = self.smooth_step(equations, system, now, share * length)?;
+            crossing = self.search_step(equations, now, length);
+        }
         if let Some(position) = crossing {
             self.next
                 .iter_mut()
@@ -412,6 +423,13 @@ impl Solver {
             length: length * crossing.unwrap_or(1.0),
             stops: crossing.is_some(),
         })
+    }
+
+    /// The stretch up to a crossing may hold a pulse and none of the step's stages, and a kink after
+    /// it spoils the error's estimate. So the step is taken again, to just past the crossing.
+    fn share_to_retake(&self, equations: &Equations, cut: f64) -> Option<f64> {
+        let has_marks = || self.active.iter().any(|&id| equations.tapes[id].is_mark);
+        Some(cut + OVERSHOOT).filter(|&share| share < 1.0 && has_marks())
     }
 
     /// `cut` is how far the step came, if a crossing cut it short.

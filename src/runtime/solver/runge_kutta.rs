@@ -224,6 +224,13 @@ impl Solver {
         }))
     }
 
+    /// Restores the `drift` of the last step's start.
+    pub(super) fn take_back_step(&mut self) {
+        for (drift, slopes) in self.drift.iter_mut().zip(&self.runge_kutta.slopes) {
+            *drift = slopes[0];
+        }
+    }
+
     /// Makes `curves` and `drift` of a step whose end and slopes are known.
     pub(super) fn accept(&mut self, length: f64) {
         let state = &mut self.runge_kutta;

@@ -10,6 +10,9 @@ use crate::runtime::polynomial::{Polynomial, find_root};
 /// After this many enclosures a search cuts the step short, so that its work counts as steps.
 const EFFORT: u32 = 2000;
 
+/// After this many a mark is taken not to change. Its two sides are then as good as equal.
+const MARK_EFFORT: u32 = 200;
+
 /// A tape along a step. Positions run from 0 at the step's start to 1 at its end.
 pub struct Search<'a> {
     pub tape: &'a Tape,
@@ -99,7 +102,9 @@ impl Search<'_> {
 
     /// The first position after `low` at which the value may no longer have this sign.
     pub fn first_change(&mut self, sign: Ordering, low: f64, high: f64) -> Option<f64> {
-        if self.effort > EFFORT {
+        if self.tape.is_mark && self.effort > MARK_EFFORT {
+            return None;
+        } else if self.effort > EFFORT {
             return Some(low.max(self.resolution(low)).min(high));
         }
         let Enclosure { value, slope } = self.over(low, high);

@@ -44,6 +44,8 @@ pub struct Tape {
     pub is_affine: bool,
     /// Whether an input depends on the side of another comparison.
     pub is_piecewise: bool,
+    /// Whether it only tells where a pulse in a flow may begin or end.
+    pub is_mark: bool,
     pub span: Span,
 }
 
