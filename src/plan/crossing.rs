@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::inline::{inline_checked_call, select_checked};
+use super::inline::{Effort, inline_checked_call, select_checked};
 use super::*;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::runtime::solver::tape::{Operation, Tape};
@@ -11,21 +11,28 @@ use crate::runtime::solver::tape::{Operation, Tape};
 const PIECEWISE_LIMIT: usize = 200;
 
 /// Nested calls and nested `floor`s grow exponentially when they are written out. These are the
-/// most nodes of all inlined calls together, and of one crossing with those inside it.
-pub(super) const ALLOWANCE: usize = 500_000;
+/// most nodes of one crossing with those inside it.
 const CROSSING_LIMIT: usize = 50_000;
+
+/// What is left for all inlined calls together.
+#[derive(Clone, Debug)]
+pub(super) struct Allowance {
+    nodes: usize,
+    effort: usize,
+}
+
+pub(super) const ALLOWANCE: Allowance = Allowance {
+    nodes: 500_000,
+    effort: 30_000_000,
+};
 
 impl Plan {
     pub(super) fn prepare(&mut self, expression: &Expression) -> Result<Expression, Diagnostic> {
         let span = expression.span;
         if let ExpressionKind::Call(function, arguments) = &expression.kind
             && self.moves(&Access::of(&self.model, expression))
-            && let Some(inlined) = inline_checked_call(&self.model, *function, arguments)
+            && let Some(inlined) = self.inlined(*function, arguments, span)?
         {
-            self.allowance = self
-                .allowance
-                .checked_sub(inlined.size())
-                .ok_or_else(|| too_large(span))?;
             return self.prepare(&inlined);
         }
         let mapped = expression.try_map_operands(|operand| self.prepare(operand))?;
@@ -64,6 +71,26 @@ impl Plan {
             }
             _ => Ok(mapped),
         }
+    }
+
+    /// An attempt that fails is paid for too, or nested calls could repeat it without end.
+    fn inlined(
+        &mut self,
+        function: FunctionId,
+        arguments: &[Expression],
+        span: Span,
+    ) -> Result<Option<Expression>, Diagnostic> {
+        let effort = Effort::new(self.allowance.effort);
+        let inlined = inline_checked_call(&self.model, function, arguments, &effort);
+        let nodes =
+            (self.allowance.nodes).checked_sub(inlined.as_ref().map_or(0, Expression::size));
+        self.allowance = Allowance {
+            nodes: nodes
+                .filter(|_| effort.get() > 0)
+                .ok_or_else(|| too_large(span))?,
+            effort: effort.get(),
+        };
+        Ok(inlined)
     }
 
     /// Takes the expression's nodes, with those of its crossings, out of `room`.
@@ -236,7 +263,7 @@ impl Plan {
         ))
     }
 
-    fn add_terms(
+    pub(super) fn add_terms(
         &self,
         terms: &mut Vec<(bool, Expression)>,
         is_subtracted: bool,
@@ -300,7 +327,7 @@ impl Plan {
             comparison,
             snap,
             is_affine,
-            is_mark: false,
+            mark: None,
             is_piecewise: inputs.iter().any(|input| input.contains(&is_crossing)),
             span,
         };

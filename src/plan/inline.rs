@@ -2,14 +2,15 @@
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
-use std::rc::Rc;
 
 use crate::ir::*;
 
 /// The most nodes that an inlined call may have, and the most rounds that its loops may take.
 const SIZE_LIMIT: usize = 20_000;
-/// The nodes that may be made on the way, and the rounds of all loops together.
 const EFFORT: usize = 10_000_000;
+
+/// The nodes that may yet be made on the way, and the rounds of all loops together.
+pub type Effort = Cell<usize>;
 
 /// `None` if a loop's length is not known beforehand, or the expression would be too large.
 /// The function neither draws nor assigns to the state.
@@ -18,7 +19,7 @@ pub fn inline_call(
     function: FunctionId,
     arguments: &[Expression],
 ) -> Option<Expression> {
-    Frame::after_call(model, function, arguments)?.result
+    Frame::after_call(model, function, arguments, &Effort::new(EFFORT))?.result
 }
 
 /// Like [`inline_call`], with a fault where the arguments fail a requirement of the function.
@@ -26,8 +27,9 @@ pub fn inline_checked_call(
     model: &Model,
     function: FunctionId,
     arguments: &[Expression],
+    effort: &Effort,
 ) -> Option<Expression> {
-    let Frame { locals, result, .. } = Frame::after_call(model, function, arguments)?;
+    let Frame { locals, result, .. } = Frame::after_call(model, function, arguments, effort)?;
     let is_check = |local: VariableId| model.variables[local].as_check().is_some();
     let checks = locals.into_iter().filter(|(local, _)| is_check(*local));
     Some(checks.rev().fold(result?, |result, (check, value)| {
@@ -67,7 +69,7 @@ struct Frame<'model> {
     has_returned: Expression,
     result: Option<Expression>,
     /// What is left, for this frame and all of its branches.
-    effort: Rc<Cell<usize>>,
+    effort: &'model Effort,
 }
 
 impl<'model> Frame<'model> {
@@ -75,6 +77,7 @@ impl<'model> Frame<'model> {
         model: &'model Model,
         function: FunctionId,
         arguments: &[Expression],
+        effort: &'model Effort,
     ) -> Option<Self> {
         let function = &model.functions[function];
         let parameters = function.parameters.iter().copied();
@@ -83,7 +86,7 @@ impl<'model> Frame<'model> {
             locals: parameters.zip(arguments.iter().cloned()).collect(),
             has_returned: Expression::bool(false),
             result: None,
-            effort: Rc::new(Cell::new(EFFORT)),
+            effort,
         };
         frame.run(&function.body)?;
         Some(frame)
@@ -94,8 +97,9 @@ impl<'model> Frame<'model> {
     }
 
     fn spend(&self, effort: usize) -> Option<()> {
-        self.effort.set(self.effort.get().checked_sub(effort)?);
-        Some(())
+        let left = self.effort.get().checked_sub(effort);
+        self.effort.set(left.unwrap_or(0));
+        left.map(drop)
     }
 
     fn run(&mut self, statements: &[Statement]) -> Option<()> {

@@ -107,8 +107,7 @@ pub struct Plan {
     pub hazards: Vec<VariableId>,
     /// Only for splitting.
     pub levels: Option<Levels>,
-    /// How many more nodes of inlined calls the plan may take.
-    allowance: usize,
+    allowance: crossing::Allowance,
     callees: tolerance::Callees,
 }
 

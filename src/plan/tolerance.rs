@@ -1,11 +1,11 @@
 //! Gives what is evaluated at one instant the tolerance that guards have, so that an effect sees
 //! what its guard saw.
 
-use super::inline::inline_checked_call;
+use super::inline::{Effort, inline_checked_call};
 use super::*;
 
-/// The most nodes of a call that is written out, so that its flowing arguments are no mere copies.
-const INLINED_SIZE: usize = 500;
+/// What writing out one call may take, so that its flowing arguments are no mere copies.
+const EFFORT: usize = 2000;
 
 /// The user's functions, as statements call them. Flows call the originals, which have no crossings.
 #[derive(Clone, Debug, Default)]
@@ -25,17 +25,23 @@ impl Callees {
 impl Plan {
     /// The expression may draw or assign.
     pub(super) fn tolerant(&mut self, expression: &Expression) -> Expression {
-        if let Some(inlined) = self.written_out(expression) {
-            return self.tolerant(&inlined);
+        use Unary::{Ceil, Floor, Round};
+        // A real function is left whole: its comparisons often guard a root against rounding.
+        let jumps = match expression.kind {
+            ExpressionKind::Call(..) => expression.value_type != Type::Real,
+            ExpressionKind::Compare(..) | ExpressionKind::Unary(Floor | Ceil | Round, _) => true,
+            _ => false,
+        };
+        if jumps
+            && !self.has_effect(expression)
+            && let Some(whole) = self.written_out(expression, &Effort::new(EFFORT))
+            && let Ok(prepared) = self.prepare(&whole)
+        {
+            return prepared;
         }
         let mut mapped = expression.map_operands(|operand| self.tolerant(operand));
-        match &mut mapped.kind {
-            ExpressionKind::Call(function, _) => *function = self.tolerant_function(*function),
-            ExpressionKind::Compare(..)
-            | ExpressionKind::Unary(Unary::Floor | Unary::Ceil | Unary::Round, _) => {
-                return self.as_crossing(&mapped).unwrap_or(mapped);
-            }
-            _ => {}
+        if let ExpressionKind::Call(function, _) = &mut mapped.kind {
+            *function = self.tolerant_function(*function);
         }
         mapped
     }
@@ -70,29 +76,19 @@ impl Plan {
         purity.effect().is_some()
     }
 
-    fn is_moving_call(&self, expression: &Expression) -> bool {
-        matches!(expression.kind, ExpressionKind::Call(..))
-            && self.moves(&Access::of(&self.model, expression))
-    }
-
-    fn written_out(&self, call: &Expression) -> Option<Expression> {
-        let ExpressionKind::Call(function, arguments) = &call.kind else {
-            return None;
-        };
-        if self.has_effect(call) || !self.is_moving_call(call) {
-            return None;
+    /// Without any call that changes along a flow.
+    fn written_out(&self, expression: &Expression, effort: &Effort) -> Option<Expression> {
+        match &expression.kind {
+            ExpressionKind::Call(function, arguments)
+                if self.moves(&Access::of(&self.model, expression)) =>
+            {
+                let inlined = inline_checked_call(&self.model, *function, arguments, effort)?;
+                self.written_out(&inlined, effort)
+            }
+            _ => (expression
+                .try_map_operands(|operand| self.written_out(operand, effort).ok_or(())))
+            .ok(),
         }
-        inline_checked_call(&self.model, *function, arguments)
-            .filter(|inlined| inlined.size() <= INLINED_SIZE)
-    }
-
-    /// A crossing may evaluate its terms more than once.
-    fn as_crossing(&mut self, jump: &Expression) -> Option<Expression> {
-        let varies = jump.operands().into_iter().any(|part| self.varies(part));
-        if !varies || self.has_effect(jump) || jump.contains(&|part| self.is_moving_call(part)) {
-            return None;
-        }
-        self.prepare(jump).ok()
     }
 
     fn tolerant_function(&mut self, original: FunctionId) -> FunctionId {

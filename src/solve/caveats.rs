@@ -3,8 +3,26 @@
 use crate::plan::Plan;
 use crate::sample::Sampler;
 
-pub const NOISE_NOTE: &str = "flows with noise are solved in steps, and the interval leaves out \
+const NOISE_NOTE: &str = "flows with noise are solved in steps, and the interval leaves out \
     any bias of those steps; compare a run with a smaller `--set step=T`";
+
+const OPAQUE_NOTE: &str = "a flow or a rate calls a function whose loops depend on the state, or \
+    which is very long, so the solver may step over a brief pulse in it; compare a run with `--set step=T`";
+
+/// On the steps in which flows are solved.
+pub fn solver_notes<'a>(
+    plans: impl IntoIterator<Item = &'a Plan>,
+    has_noise: bool,
+) -> impl Iterator<Item = String> {
+    let notes = [
+        (has_noise, NOISE_NOTE),
+        (plans.into_iter().any(Plan::has_opaque_flow), OPAQUE_NOTE),
+    ];
+    notes
+        .into_iter()
+        .filter(|note| note.0)
+        .map(|note| note.1.into())
+}
 
 pub fn engine_notes(samplers: &[&Sampler], undecided: u64) -> Vec<String> {
     let mut notes = Vec::new();
@@ -13,9 +31,8 @@ pub fn engine_notes(samplers: &[&Sampler], undecided: u64) -> Vec<String> {
         let which = format!("{undecided} of the paths");
         notes.push(undecided_note(&which, sampler.plan(), sampler.max_steps()));
     }
-    if samplers.iter().any(|sampler| sampler.has_noise()) {
-        notes.push(NOISE_NOTE.into());
-    }
+    let has_noise = samplers.iter().any(|sampler| sampler.has_noise());
+    notes.extend(solver_notes(samplers.iter().map(|it| it.plan()), has_noise));
     notes
 }
 

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use serde::{Deserialize, Serialize};
 
 use super::budget::{Meter, path_limit};
-use super::caveats::{NOISE_NOTE, undecided_note};
+use super::caveats::{solver_notes, undecided_note};
 use super::{Answer, Context, Method, Operand, Problem, Progress, Spread, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
 use crate::ir::Formula;
@@ -87,7 +87,7 @@ pub fn solve(task: Task, context: Context, formula: &Formula) -> Result<Answer, 
     }
     answer
         .notes
-        .extend(brancher.has_noise().then(|| NOISE_NOTE.into()));
+        .extend(solver_notes([brancher.plan()], brancher.has_noise()));
     if answer.overall.guarantee == Guarantee::None {
         answer.overall.verdict = None;
     }

@@ -101,7 +101,7 @@ impl Solver {
     }
 
     /// Bounds on the tape over a step, with the noisy variables held still.
-    fn enclose_ahead(
+    pub(super) fn enclose_ahead(
         &mut self,
         equations: &Equations,
         id: TapeId,

@@ -76,6 +76,7 @@ impl Solver {
         );
         let mut length = longest.min(self.flat_length(equations, now, is_escaping));
         length = self.level_length(equations, now, length);
+        length = self.unforced_length(equations, now, length);
         if regime == Regime::VaryingNoise {
             let steady = self.steady_length(equations, system, now);
             let uphill = self.gauges.iter().map(|gauge| gauge.uphill_length(steady));

@@ -57,6 +57,10 @@ impl Solver {
         moment: Moment,
     ) -> Result<Side, Fault> {
         let tape = &equations.tapes[id];
+        if tape.mark.is_some() {
+            self.mark(id, now);
+            return Ok(Side::clear_of_boundary(1.0));
+        }
         self.watch(id, now);
         system.read_values(&mut self.values);
         // A flow may be undefined in a state that lasts no time. If time passes, that shows then.

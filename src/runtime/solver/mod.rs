@@ -9,6 +9,7 @@ mod curved;
 pub mod diffusion;
 pub mod gauge;
 mod locate;
+mod marks;
 pub mod runge_kutta;
 mod search;
 mod sides;
@@ -36,9 +37,6 @@ const LOOK_AHEAD_STEPS: i64 = 20_000;
 
 /// This many crossings in a row, each within a few instants of the last, are Zeno behaviour.
 const STALLS: u32 = 10_000;
-
-/// By how much of a step it passes a crossing, when it is taken again.
-const OVERSHOOT: f64 = 1e-6;
 
 /// A grain's share of the horizon, or else of the time.
 pub const GRAIN: f64 = 1e-3;
@@ -145,11 +143,14 @@ struct Watch {
     is_noisy: bool,
     /// Whether noise lies on a pole or a jump of the tape.
     is_on_pole: bool,
+    /// Whether it is in `Solver::marks`.
+    is_marked: bool,
     /// Until then the tape is turning at a touch or passing a pole, and is not searched.
     quiet_until: f64,
     highest: f64,
     /// The greatest drift over the spread with which noise has left its boundary, on either side.
     steepest: f64,
+    forcing: Option<marks::Forcing>,
 }
 
 impl Watch {
@@ -168,9 +169,11 @@ impl Default for Watch {
             is_on_boundary: false,
             is_noisy: false,
             is_on_pole: false,
+            is_marked: false,
             quiet_until: 0.0,
             highest: f64::NEG_INFINITY,
             steepest: 0.0,
+            forcing: None,
         }
     }
 }
@@ -208,6 +211,8 @@ pub struct Solver {
     briefest: f64,
     watches: SecondaryMap<TapeId, Watch>,
     active: Vec<TapeId>,
+    /// Those of the flows that hold now. A look ahead keeps them.
+    marks: Vec<TapeId>,
     /// The watches set aside during a look ahead.
     suspended: Vec<TapeId>,
     runge_kutta: runge_kutta::RungeKutta,
@@ -259,6 +264,7 @@ impl Solver {
 
     pub fn forget_watches(&mut self) {
         self.active.clear();
+        (self.marks.drain(..)).for_each(|id| self.watches[id].is_marked = false);
         self.briefest = f64::INFINITY;
     }
 
@@ -340,7 +346,7 @@ impl Solver {
             return Ok(Halt::AtLimit);
         }
         let regime = self.set_out(equations, system, *now)?;
-        let is_penned = self.build_pen(equations);
+        let is_penned = self.build_pen(equations) && !self.heeds_marks(equations, regime);
         let mut is_stale = false;
         while *now < end {
             let allowance = if is_penned { (*fuel - 1).max(0) } else { 0 };
@@ -402,15 +408,13 @@ impl Solver {
             Some(length) => length,
             None => self.smooth_step(equations, system, now, longest)?,
         };
+        if !self.marks.is_empty() {
+            length = self.end_at_onset(equations, system, now, length)?;
+        }
         self.active
             .iter()
             .for_each(|&tape| self.watches[tape].is_noisy = false);
-        let mut crossing = self.search_step(equations, now, length);
-        if let Some(share) = crossing.and_then(|cut| self.share_to_retake(equations, cut)) {
-            self.take_back_step();
-            length = self.smooth_step(equations, system, now, share * length)?;
-            crossing = self.search_step(equations, now, length);
-        }
+        let crossing = self.search_step(equations, now, length);
         if let Some(position) = crossing {
             self.next
                 .iter_mut()
@@ -423,13 +427,6 @@ impl Solver {
             length: length * crossing.unwrap_or(1.0),
             stops: crossing.is_some(),
         })
-    }
-
-    /// The stretch up to a crossing may hold a pulse and none of the step's stages, and a kink after
-    /// it spoils the error's estimate. So the step is taken again, to just past the crossing.
-    fn share_to_retake(&self, equations: &Equations, cut: f64) -> Option<f64> {
-        let has_marks = || self.active.iter().any(|&id| equations.tapes[id].is_mark);
-        Some(cut + OVERSHOOT).filter(|&share| share < 1.0 && has_marks())
     }
 
     /// `cut` is how far the step came, if a crossing cut it short.

@@ -10,8 +10,14 @@ use crate::runtime::polynomial::{Polynomial, find_root};
 /// After this many enclosures a search cuts the step short, so that its work counts as steps.
 const EFFORT: u32 = 2000;
 
-/// After this many a mark is taken not to change. Its two sides are then as good as equal.
+/// A mark has changed its sign if it is past zero by this share of its terms, which is more than the
+/// solver's error. Its search cuts a step after this many enclosures, but to no less than this share.
+const CLEARANCE: f64 = 1e-7;
 const MARK_EFFORT: u32 = 200;
+const LEAST_CUT: f64 = 1.0 / 64.0;
+
+/// Where a stretch is sampled. No period fits both of the inner shares.
+const SAMPLES: [f64; 4] = [0.0, 0.381_966, 0.723_607, 1.0];
 
 /// A tape along a step. Positions run from 0 at the step's start to 1 at its end.
 pub struct Search<'a> {
@@ -102,9 +108,7 @@ impl Search<'_> {
 
     /// The first position after `low` at which the value may no longer have this sign.
     pub fn first_change(&mut self, sign: Ordering, low: f64, high: f64) -> Option<f64> {
-        if self.tape.is_mark && self.effort > MARK_EFFORT {
-            return None;
-        } else if self.effort > EFFORT {
+        if self.effort > EFFORT {
             return Some(low.max(self.resolution(low)).min(high));
         }
         let Enclosure { value, slope } = self.over(low, high);
@@ -146,6 +150,42 @@ impl Search<'_> {
         let middle = 0.5 * (low + high);
         self.first_change(sign, low, middle)
             .or_else(|| self.first_change(sign, middle, high))
+    }
+
+    /// The first position up to `high` at which a mark has clearly lost the sign that it has at `low`.
+    pub fn first_clear_change(&mut self, low: f64, high: f64) -> Option<f64> {
+        let side = if self.at(low).0 < 0.0 { -1.0 } else { 1.0 };
+        self.first_past(side, low, high)
+    }
+
+    fn first_past(&mut self, side: f64, low: f64, high: f64) -> Option<f64> {
+        let Enclosure { value, slope } = self.over(low, high);
+        let margin = CLEARANCE * self.tape.least_size(self.workspace);
+        let is_short = |values: Interval| (values * Interval::point(side)).low >= -margin;
+        if is_short(value) {
+            return None;
+        } else if slope.is_finite() && !slope.contains(0.0) {
+            let mut remaining = |position| {
+                let (value, zero) = self.at(position);
+                side * value + zero * (CLEARANCE / TOLERANCE)
+            };
+            return (remaining(high) < 0.0).then(|| find_root(low, high, 1e-9, remaining));
+        } else if is_short(self.centred(low, high, slope).0) || self.seems_constant(low, high) {
+            return None;
+        } else if self.effort > MARK_EFFORT || high - low < 1e-9 {
+            return Some(low.max(LEAST_CUT));
+        }
+        let middle = 0.5 * (low + high);
+        (self.first_past(side, low, middle)).or_else(|| self.first_past(side, middle, high))
+    }
+
+    /// Intervals cannot show that of `sin(x)^2 + cos(x)^2`. A pulse that the samples miss has a
+    /// mark of its own.
+    fn seems_constant(&mut self, low: f64, high: f64) -> bool {
+        let [(first, zero), others @ ..] = SAMPLES.map(|share| self.at(low + share * (high - low)));
+        let is_apart =
+            |(value, _): &(f64, f64)| (value - first).abs() > zero * (CLEARANCE / TOLERANCE);
+        !others.iter().any(is_apart)
     }
 
     /// The greater of `best` and the highest value between the positions.

@@ -44,9 +44,17 @@ pub struct Tape {
     pub is_affine: bool,
     /// Whether an input depends on the side of another comparison.
     pub is_piecewise: bool,
-    /// Whether it only tells where a pulse in a flow may begin or end.
-    pub is_mark: bool,
+    /// Set if it only steers the steps.
+    pub mark: Option<Mark>,
     pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mark {
+    /// Its sign changes where a pulse in a flow may begin or end. For steps without noise.
+    Onset,
+    /// A part of a flow that depends on time alone. For steps with noise.
+    Forcing,
 }
 
 /// Bounds on a value and on its derivative. A jump makes the derivative unbounded.
