@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::budget::{DEFAULT_BUDGET, Meter, path_limit};
 use super::caveats::engine_notes;
 use super::drive::drive;
+use super::split::TOLERATED_STALL;
 use super::{Answer, Context, Method, Operand, Problem, Progress, Spread, Stopped, Subject, Task};
 use crate::diagnostic::Diagnostic;
 use crate::halt::Halt;
@@ -234,12 +235,11 @@ impl Tilted {
         } else if !is_sound {
             notes.push("the weights have degenerated: a few paths decide the estimate, which is then usually too low; try `--method split`".into());
         }
-        if !learner.has_tried_every_way() {
-            notes.push("learning ended before it had tried every way to the event, so the estimate may lack one; allow more samples or a larger budget".into());
-        }
-        if !is_sound || !learner.has_tried_every_way() {
+        let omission = omission(&learner, finding.interval);
+        if !is_sound || omission.is_some() {
             (finding.guarantee, finding.verdict) = (Guarantee::None, None);
         }
+        notes.extend(omission);
         let undecided = finding.undecided * u64::from(stopped == Some(Stopped::StepLimit));
         notes.extend(engine_notes(&[&self.sampler], undecided));
         if self.sampler.has_noise() && is_sound {
@@ -256,6 +256,22 @@ impl Tilted {
             ..Answer::new(task, Subject::Probability, Method::Ce, finding)
         })
     }
+}
+
+/// Why the estimate may lack a way to the event, if that could matter beside the interval.
+fn omission(learner: &Learner, interval: Interval) -> Option<String> {
+    if !learner.has_tried_every_way() {
+        return Some("learning ended before it had tried every way to the event, so the estimate may lack one; allow more samples or a larger budget".into());
+    }
+    let unreached = learner.unreached();
+    (unreached > TOLERATED_STALL * interval.width()).then(|| {
+        format!(
+            "on one way to the event the tilted paths got no further, so the estimate may lack up \
+             to about {unreached:.1e}. That way is impossible, or its steps cannot be seen or \
+             tilted; ask for each way in a query of its own, try `--method split`, or show the \
+             way with `with importance = ...`"
+        )
+    })
 }
 
 fn failed(failure: Failure) -> Problem {

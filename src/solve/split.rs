@@ -18,7 +18,7 @@ use crate::sample::{Brancher, Experiment, Observed, StreamKey};
 use crate::stats::{Goal, Guarantee, Interval, Moments, Repetitions, Standing, Study};
 
 /// A way that stalled may hide this share of the interval's width without voiding it.
-const TOLERATED_STALL: f64 = 0.1;
+pub(super) const TOLERATED_STALL: f64 = 0.1;
 /// An unbiased pilot is hardly ever this many times too high.
 const TOLERATED_EXCESS: f64 = 20.0;
 const POOR_IMPORTANCE: &str = "the importance function misses what leads to the target; try \

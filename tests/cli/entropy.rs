@@ -189,3 +189,31 @@ fn a_fault_counts_only_if_it_matters() {
         .exits(3)
         .says("is negative");
 }
+
+/// No score sees into the loop, so twelve unlikely steps in a row look like none. They have a chance
+/// of about 1e-11, and the other way has 1e-14.
+#[test]
+fn a_way_that_is_never_reached_leaves_no_guarantee() {
+    let model = model(
+        "var streak: int; var struck: bool;
+         fn is_long() -> bool { var left: int = streak; while left > 100 { left -= 7; } return left == 12; }
+         automaton A { go: after 1 { streak = uniform_int(1, 8) == 1 ? streak + 1 : 0; } }
+         automaton B { strike: rate 1e-15 { struck = true; } }
+         query Pr(eventually[0, 12.5] is_long() || struck) <= 1e-12;",
+    );
+    let found = result(4, &format!("{model} --method ce"));
+    assert_eq!(found["guarantee"], "none");
+    assert!(found["verdict"].is_null());
+    assert!(found["notes"].to_string().contains("got no further"));
+}
+
+/// The second way ends in a hit of the first, always, so it stalls with nothing beyond.
+#[test]
+fn a_way_that_lies_behind_another_costs_no_guarantee() {
+    let model = model(
+        "var n: 0..6;
+         automaton A { up: when n < 6 rate 1e-3 { n += 1; } down: when n > 0 rate 1 { n -= 1; } }
+         query Pr(eventually[0, 5] n >= 3 || n >= 6);",
+    );
+    assert_finds(&model, exactly(&model));
+}

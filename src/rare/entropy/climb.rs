@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::elite::Elite;
 use super::student::Student;
-use super::{Learner, NEGLIGIBLE};
+use super::{Learner, MOST_DOUBLINGS, NEGLIGIBLE};
 use crate::halt::Halt;
 use crate::runtime::tilt::Mixture;
 use crate::sample::Weighed;
@@ -12,24 +12,45 @@ use crate::sample::Weighed;
 const MOST_ROUNDS: usize = 60;
 /// A level is well sampled by this many paths, worth this many of equal weight.
 const PLENTY: (usize, f64) = (100, 25.0);
-const FEWEST: usize = 10;
+pub(super) const FEWEST: usize = 10;
 /// How much less likely than the last a level should be, as logarithms. A longer leap may land on
 /// a way that exploration makes common but that hardly matters.
 const SHORTEST_LEAP: f64 = 1.0;
 const LONGEST_LEAP: f64 = 7.0;
 const CANDIDATES: usize = 32;
 
+/// How a climb ended.
+pub(super) enum Ascent {
+    Arrived,
+    /// A mere part of the way is negligible beside another.
+    Negligible,
+    /// With too few hits to be sure that the tilt makes more.
+    Glimpsed(Stall),
+    Stalled(Stall),
+}
+
+/// A way on which the paths got no further, so that the estimate may lack it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stall {
+    pub way: usize,
+    /// Whether it had the largest rounds that there are.
+    pub is_final: bool,
+    /// Roughly, the most that can lie beyond its last level.
+    pub beyond: f64,
+}
+
 impl Learner<'_> {
-    /// Says whether the student has learnt from hits. Each stall doubles the paths of a round.
-    /// A way is given up once a mere part of it is negligible beside another.
+    /// Each round without progress doubles the paths of the next, up to `patience` times.
     pub(super) fn climb(
         &mut self,
         student: &mut Student,
         way: usize,
         patience: u32,
-    ) -> Result<bool, Halt> {
+    ) -> Result<Ascent, Halt> {
         let (mut level, mut log_chance, mut stalls) = (f64::NEG_INFINITY, 0.0, 0);
-        for round in 1.. {
+        let mut round = 0;
+        loop {
+            round += 1;
             let components = vec![
                 student.component(0.5, 0.3, None),
                 student.component(0.5, 1.0, Some(level)),
@@ -52,18 +73,37 @@ impl Learner<'_> {
             self.note_round(&elite, paths.len());
             if !elite.members.is_empty() {
                 self.teach(student, &mixture, &elite)?;
-                (level, log_chance) = (elite.level, elite.log_mass() - log_paths);
             }
             if elite.level == f64::INFINITY {
-                break;
-            } else if elite.effective() >= PLENTY.1
+                let stall = Stall {
+                    way,
+                    is_final: patience == MOST_DOUBLINGS,
+                    beyond: beyond(&paths, level, log_chance),
+                };
+                return Ok(match elite.members.len() {
+                    0 => Ascent::Stalled(stall),
+                    1..FEWEST => Ascent::Glimpsed(stall),
+                    _ => Ascent::Arrived,
+                });
+            } else if !elite.members.is_empty() {
+                (level, log_chance) = (elite.level, elite.log_mass() - log_paths);
+            }
+            if elite.effective() >= PLENTY.1
                 && libm::exp(log_chance) < NEGLIGIBLE * self.best_estimate()
             {
-                return Ok(false);
+                return Ok(Ascent::Negligible);
             }
         }
-        Ok(level == f64::INFINITY)
     }
+}
+
+/// By the rule of three, from the paths that reached the level, of which next to none hit.
+fn beyond(paths: &[Weighed], level: f64, log_chance: f64) -> f64 {
+    let chance = |elite: &Elite| libm::exp(elite.log_mass()) / paths.len() as f64;
+    let reached = Elite::reaching(level, paths);
+    let unseen = (3.0 / reached.effective()).min(1.0);
+    chance(&reached).max(libm::exp(log_chance)) * unseen
+        + chance(&Elite::reaching(f64::INFINITY, paths))
 }
 
 /// The highest level that is well sampled, or else the lowest that is any progress.

@@ -18,6 +18,7 @@ mod tests;
 
 use std::sync::Arc;
 
+use climb::{Ascent, FEWEST, Stall};
 use elite::Elite;
 pub use hazard::with_hazards;
 use student::Student;
@@ -34,6 +35,10 @@ const PILOT_PATHS: u64 = 100;
 const ROUND_STEPS: f64 = 2e6;
 const ROUND_PATHS: (f64, f64) = (500.0, 2000.0);
 const MOST_DOUBLINGS: u32 = 5;
+/// A way gets more only once it is known that no other makes it negligible.
+const FIRST_DOUBLINGS: u32 = 2;
+/// A way that stalled is climbed again if it may hide this share of the estimate.
+const WORTH_RETRYING: f64 = 1e-3;
 const MOST_ROUNDS: usize = 24;
 const MOST_STUDENTS: usize = 12;
 
@@ -81,6 +86,7 @@ pub struct Learner<'a> {
     ways_tried: usize,
     /// Whether the last student was halted in its climb, which must then begin again.
     is_climbing: bool,
+    stalls: Vec<Stall>,
     students: Vec<Student>,
     scout: Student,
     round_size: u64,
@@ -111,6 +117,7 @@ impl<'a> Learner<'a> {
             ways,
             ways_tried: 0,
             is_climbing: false,
+            stalls: Vec::new(),
             students: Vec::new(),
             scout: Student::new(1.0),
             round_size: ROUND_PATHS.0 as u64,
@@ -144,21 +151,59 @@ impl<'a> Learner<'a> {
         }
         for way in self.ways_tried..self.ways {
             let is_last_hope = self.students.is_empty() && way + 1 == self.ways;
-            let patience = if is_last_hope { MOST_DOUBLINGS } else { 2 };
-            let mut student = Student::new(self.scout.decisions);
-            let arrived = self.climb(&mut student, way, patience);
-            (self.students).extend((arrived != Ok(false)).then_some(student));
-            self.is_climbing = arrived.is_err();
-            arrived?;
+            let patience = if is_last_hope {
+                MOST_DOUBLINGS
+            } else {
+                FIRST_DOUBLINGS
+            };
+            self.try_way(way, patience)?;
             self.ways_tried = way + 1;
         }
         Ok(())
+    }
+
+    /// Keeps the way's tilt if it is of use, and its stall unless the way is accounted for.
+    fn try_way(&mut self, way: usize, patience: u32) -> Result<(), Halt> {
+        let mut student = Student::new(self.scout.decisions);
+        let ascent = self.climb(&mut student, way, patience);
+        let (is_of_use, stall) = match ascent {
+            Ok(Ascent::Arrived) | Err(_) => (true, None),
+            Ok(Ascent::Negligible) => (false, None),
+            Ok(Ascent::Glimpsed(stall)) => (true, Some(stall)),
+            Ok(Ascent::Stalled(stall)) => (false, Some(stall)),
+        };
+        student.unproven_way = stall.map(|stall| stall.way);
+        self.students.extend(is_of_use.then_some(student));
+        self.is_climbing = ascent.is_err();
+        ascent?;
+        self.stalls.retain(|stall| stall.way != way);
+        self.stalls.extend(stall);
+        Ok(())
+    }
+
+    /// Gives larger rounds to the ways that stalled and may matter. Says whether any got a tilt.
+    fn retry_stalled_ways(&mut self) -> Result<bool, Halt> {
+        let students = self.students.len();
+        for stall in self.stalls.clone() {
+            if !stall.is_final && stall.beyond > WORTH_RETRYING * self.best_estimate() {
+                self.try_way(stall.way, MOST_DOUBLINGS)?;
+            }
+        }
+        Ok(self.students.len() > students)
     }
 
     /// Whatever ends it, [`Learner::mixture`] is then the best that is known. With a greater
     /// allowance it can be called again.
     pub fn learn(&mut self) -> Result<(), Halt> {
         self.climb_every_way()?;
+        self.refine()?;
+        if self.retry_stalled_ways()? {
+            self.refine()?;
+        }
+        Ok(())
+    }
+
+    fn refine(&mut self) -> Result<(), Halt> {
         if self.students.is_empty() {
             return Ok(());
         }
@@ -179,6 +224,11 @@ impl<'a> Learner<'a> {
     /// If not, the estimate may well lack one.
     pub fn has_tried_every_way(&self) -> bool {
         self.ways == 1 || self.ways_tried == self.ways
+    }
+
+    /// Roughly the most that the estimate may lack, on the ways that were tried in vain.
+    pub fn unreached(&self) -> f64 {
+        self.stalls.iter().map(|stall| stall.beyond).sum()
     }
 
     fn last_estimate(&self) -> f64 {
@@ -299,6 +349,10 @@ impl<'a> Learner<'a> {
                 } else {
                     0
                 };
+                let is_proven = elite.members.len() >= FEWEST;
+                if let Some(way) = student.unproven_way.take_if(|_| is_proven) {
+                    self.stalls.retain(|stall| stall.way != way);
+                }
                 taught = taught.and_then(|()| self.teach(student, mixture, &elite));
             }
         }

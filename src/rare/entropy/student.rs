@@ -20,6 +20,8 @@ pub struct Student {
     pub mass: f64,
     /// For how many rounds in a row that was next to nothing.
     pub barren_rounds: u32,
+    /// The way that it was climbing, until it has shown that it makes hits.
+    pub unproven_way: Option<usize>,
 }
 
 impl Student {
@@ -31,6 +33,7 @@ impl Student {
             decisions,
             mass: 0.1,
             barren_rounds: 0,
+            unproven_way: None,
         }
     }
 
