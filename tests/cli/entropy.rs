@@ -217,3 +217,26 @@ fn a_way_that_lies_behind_another_costs_no_guarantee() {
     );
     assert_finds(&model, exactly(&model));
 }
+
+/// The group takes seven steps to fail and each unit one, but the group is the likelier by far.
+#[test]
+fn a_long_member_of_a_count_is_found() {
+    for (rate, target) in [
+        (
+            "1e-13",
+            "count(i in 0..2: unit[i].Down) + int(!group.working) >= 1",
+        ),
+        (
+            "1e-7",
+            "count(i in 0..2: unit[i].Down) + (group.working ? 0 : 2) >= 2",
+        ),
+    ] {
+        let model = model(&format!(
+            r#"import "std/components"; import "std/redundancy";
+            instance unit[3] = RepairableUnit({rate}, 0.1);
+            instance group = KOutOfN(1, 7, 2e-3, 0.2, 1);
+            query Pr(eventually[0, 100] {target});"#
+        ));
+        assert_finds(&model, exactly(&model));
+    }
+}

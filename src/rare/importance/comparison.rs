@@ -2,7 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::distance::{Distances, LOST, Ways, all, any, nearest, plus, times, unless};
+use super::count::{as_disjunction, counted};
+use super::distance::{Distances, LOST, Ways, all, nearest, plus, times, unless};
 use super::setter::{Setter, substituted};
 use crate::ir::*;
 
@@ -25,7 +26,8 @@ impl Distances<'_> {
             Some(_) => (comparison.mirrored(), &**right, &**left),
             None => (*comparison, &**left, &**right),
         };
-        if let Some(junction) = as_junction(comparison, left, right) {
+        let junction = as_junction(comparison, left, right);
+        if let Some(junction) = junction.or_else(|| as_disjunction(comparison, left, right)) {
             return self.to(&junction, true);
         }
         let Some(gap) = self.gap(comparison, left, right) else {
@@ -35,14 +37,20 @@ impl Distances<'_> {
         if start <= 0.0 && right.as_constant().is_some() && self.is_one_way(left) {
             return vec![unless(atom, Expression::real(LOST))];
         }
+        let rises =
+            comparison != Comparison::Less && self.initial.value(left) <= self.initial.value(right);
         let own = if left.value_type == Type::Real {
             self.of_real(atom, gap, start)
         } else {
-            let rises = comparison != Comparison::Less
-                && self.initial.value(left) <= self.initial.value(right);
             self.of_int(left, gap, start, rises)
         };
-        let own: Ways = own.into_iter().map(|way| unless(atom, way)).collect();
+        let mut own: Ways = own.into_iter().map(|way| unless(atom, way)).collect();
+        if start > 0.0 {
+            let hidden = self.through_members(left, rises, start, &own);
+            if !hidden.is_empty() {
+                own = self.any(vec![own, hidden]);
+            }
+        }
         let leaps = self.sole_variable(atom).and_then(|variable| {
             self.through(variable, |this| this.leaps(variable, atom, own.clone()))
         });
@@ -147,17 +155,16 @@ impl Distances<'_> {
             requirements.retain(|part| self.sole_variable(part) != Some(variable));
             ways.push(self.of_conjuncts(&requirements));
         }
-        let ways = any(ways);
+        let ways = self.any(ways);
         let is_open = ways.iter().any(|way| self.initial.value(way) == Some(0.0));
         (!is_open).then_some(ways)
     }
 
     /// In a count of conditions, to the last step before the nearest of those that are missing.
     fn before_next_term(&mut self, count: &Expression, rises: bool) -> Option<Ways> {
-        let mut conditions = Vec::new();
-        add_counted(count, &mut conditions)?;
+        let conditions = counted(count)?;
         let mut distances = Vec::new();
-        for condition in conditions {
+        for condition in &conditions {
             let distance = nearest(self.to(condition, rises))?;
             let start = self.initial.value(&distance)?;
             distances.push((condition, distance, start));
@@ -207,7 +214,7 @@ impl Distances<'_> {
             }
         }
         ways.splice(0..0, creeps.then_some(own));
-        Some(any(ways))
+        Some(self.any(ways))
     }
 }
 
@@ -249,21 +256,6 @@ fn direction(variable: VariableId, value: &Expression) -> Option<bool> {
         Binary::Add if is_own(right) => is_positive(left),
         Binary::Subtract if is_own(left) => is_positive(right).map(|is_positive| !is_positive),
         Binary::Min | Binary::Max => direction(variable, left).or(direction(variable, right)),
-        _ => None,
-    }
-}
-
-/// `None` unless every term of the sum is 1 or 0 by a condition.
-fn add_counted<'a>(sum: &'a Expression, conditions: &mut Vec<&'a Expression>) -> Option<()> {
-    let is = |part: &Expression, value| part.as_constant() == Some(Value::Int(value));
-    match &sum.kind {
-        ExpressionKind::Binary(Binary::Add, left, right) => {
-            add_counted(left, conditions)?;
-            add_counted(right, conditions)
-        }
-        ExpressionKind::Conditional(condition, then, otherwise) => {
-            (is(then, 1) && is(otherwise, 0)).then(|| conditions.push(condition))
-        }
         _ => None,
     }
 }

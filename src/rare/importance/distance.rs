@@ -3,6 +3,8 @@
 //! A distance is a real that is zero exactly where the condition holds. A conjunction adds up its
 //! parts, and a disjunction keeps them apart as *ways*.
 
+use std::collections::BTreeMap;
+
 use super::initial::Initial;
 use super::setter::Setters;
 use super::total::total;
@@ -72,20 +74,42 @@ impl<'a> Distances<'a> {
                 let parts = parts.iter().map(|part| self.to(part, wanted)).collect();
                 match matches!(condition.kind, Kind::All(_)) == wanted {
                     true => all(parts),
-                    false => any(parts),
+                    false => self.any(parts),
                 }
             }
             Kind::Conditional(choice, then, otherwise) => {
                 let branches = [(true, then), (false, otherwise)].map(|(side, branch)| {
                     all(vec![self.to(choice, side), self.to(branch, wanted)])
                 });
-                any(branches.into())
+                self.any(branches.into())
             }
             _ => match total(self.model, condition) {
                 Some(safe) if self.spend(safe.size()) => self.of_atom(safe, wanted),
                 _ => vec![Expression::real(0.0)],
             },
         }
+    }
+
+    pub(super) fn any(&mut self, parts: Vec<Ways>) -> Ways {
+        let mut ways = Ways::new();
+        for way in parts.into_iter().flatten() {
+            if !ways.iter().take(4 * MOST_WAYS).any(|known| *known == way) {
+                ways.push(way);
+            }
+        }
+        if ways.len() <= MOST_WAYS {
+            return ways;
+        }
+        let mut by_length = BTreeMap::<u64, Ways>::new();
+        for way in ways {
+            by_length.entry(self.length(&way)).or_default().push(way);
+        }
+        joined(by_length.into_values().collect())
+    }
+
+    /// The initial distance, in whole events.
+    pub(super) fn length(&mut self, distance: &Expression) -> u64 {
+        self.initial.value(distance).unwrap_or(1.0).round() as u64
     }
 
     pub(super) fn of_conjuncts(&mut self, conjuncts: &[Expression]) -> Ways {
@@ -173,16 +197,23 @@ pub fn all(parts: Vec<Ways>) -> Ways {
     ways.into_iter().map(complete).collect()
 }
 
-pub fn any(parts: Vec<Ways>) -> Ways {
-    let mut ways = Ways::new();
-    for way in parts.into_iter().flatten() {
-        if !ways.iter().take(4 * MOST_WAYS).any(|known| *known == way) {
-            ways.push(way);
-        }
+/// Joins ways of one length as far as possible, since a short way hides the progress of a long one.
+fn joined(mut by_length: Vec<Ways>) -> Ways {
+    if by_length.len() > MOST_WAYS {
+        let together = by_length.len().div_ceil(MOST_WAYS);
+        by_length = by_length.chunks(together).map(<[_]>::concat).collect();
     }
-    let together = ways.len().div_ceil(MOST_WAYS).max(1);
-    let groups = ways.chunks(together).map(<[_]>::to_vec);
-    groups.filter_map(nearest).collect()
+    let count = |together: usize| -> usize {
+        (by_length.iter())
+            .map(|ways| ways.len().div_ceil(together))
+            .sum()
+    };
+    let mut together = 1;
+    while count(together) > MOST_WAYS {
+        together += 1;
+    }
+    let groups = by_length.iter().flat_map(|ways| ways.chunks(together));
+    groups.map(<[_]>::to_vec).filter_map(nearest).collect()
 }
 
 pub fn nearest(ways: Ways) -> Option<Expression> {

@@ -3,6 +3,7 @@
 //! It only steers a method. A poor importance function costs time, and never biases an estimate.
 
 mod comparison;
+mod count;
 mod distance;
 mod initial;
 mod route;

@@ -7,7 +7,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::distance::{Distances, LOST, Ways, all, any, nearest, plus, unless};
+use super::distance::{Distances, LOST, Ways, all, nearest, plus, unless};
 use crate::diagnostic::Span;
 use crate::ir::*;
 
@@ -54,7 +54,7 @@ impl Distances<'_> {
             };
             ways.push(guards.into_iter().map(way).collect());
         }
-        Some(any(ways))
+        Some(self.any(ways))
     }
 
     /// What held at first usually comes back, so all that counts is whether it still can.
@@ -73,7 +73,7 @@ impl Distances<'_> {
             }
             ways.push(all(parts));
         }
-        nearest(any(ways)).map_or(lost, |way| plus(way, step))
+        nearest(self.any(ways)).map_or(lost, |way| plus(way, step))
     }
 
     fn graph(&mut self, variable: VariableId) -> Option<(BTreeSet<i64>, Vec<Arc>)> {
@@ -133,7 +133,7 @@ impl Distances<'_> {
                 let guard = nearest(self.of_conjuncts(&arc.guard));
                 options.push(Vec::from_iter(guard.map(|guard| plus(guard, beyond))));
             }
-            let distance = nearest(any(options)).unwrap_or(Expression::real(count as f64));
+            let distance = nearest(self.any(options)).unwrap_or(Expression::real(count as f64));
             let length = self.initial.value(&distance).unwrap_or(count as f64);
             found.insert(value, (length, distance));
         }

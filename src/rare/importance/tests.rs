@@ -152,3 +152,27 @@ fn a_tangled_model_gets_a_score_of_bounded_size() {
     let ways = derive(&model, &[], formula).ways;
     assert!((60..3000).contains(&ways.iter().map(Expression::size).sum::<usize>()));
 }
+
+/// Each spare fails in one step, so the nearest member says nothing of the wear.
+#[test]
+fn a_long_member_is_not_hidden_by_short_ones() {
+    let model = "automaton Spare() { initial location Up; location Down; Up -> Down rate 1; }
+        instance spare[11] = Spare();
+        var wear: int; automaton A { age: rate 1 { wear += 1; } }";
+    let down = "count(i in 0..10: spare[i].Down)";
+    for (target, last) in [
+        ("exists(i in 0..10: spare[i].Down) || wear >= 5".into(), ""),
+        (format!("{down} + int(wear >= 5) >= 1"), ""),
+        (format!("{down} + (wear < 5 ? 0 : 1) != 0"), ""),
+        (
+            "count(i in 0..10: spare[i].Up) + int(wear < 5) < 12".into(),
+            "",
+        ),
+        (format!("{down} + int(wear >= 5) >= 2"), "spare[3] = Down;"),
+        (format!("{down} + 2 * int(wear >= 5) >= 2"), ""),
+        (format!("{down} - int(wear < 5) >= 0"), ""),
+    ] {
+        let states = ["wear = 1;", "wear = 4;", &format!("wear = 5; {last}")];
+        assert_rises(model, &format!("eventually {target}"), &states);
+    }
+}
