@@ -15,7 +15,7 @@ use crate::diagnostic::Diagnostic;
 use crate::halt::Halt;
 use crate::ir::{Binary, Expression, Formula, balanced};
 use crate::plan::Plan;
-use crate::rare::entropy::{Learner, with_hazards};
+use crate::rare::entropy::{Learner, with_hazards, with_timeouts};
 
 use crate::rare::importance;
 use crate::runtime::tilt::Mixture;
@@ -65,8 +65,18 @@ impl Tilted {
     pub fn new(task: Task, formula: &Formula) -> Result<Self, Diagnostic> {
         task.refuse_groups("paths that are weighted for a rare event say little of the groups")?;
         let given = task.settings.importance()?;
-        let derived = || importance::derive(task.model, &task.query.start, formula).ways;
-        let ways = given.map_or_else(derived, |given| vec![given.clone()]);
+        let start = &task.query.start;
+        let timed = (given.is_none())
+            .then(|| with_timeouts(task.model, start, formula))
+            .flatten();
+        let (model, ways) = match (given, &timed) {
+            (Some(given), _) => (task.model, vec![given.clone()]),
+            (_, Some(timed)) => (&timed.model, timed.ways.clone()),
+            _ => (
+                task.model,
+                importance::derive(task.model, start, formula).ways,
+            ),
+        };
         let nearest = |group: &[Expression]| {
             balanced(group.to_vec(), |one, other| {
                 Expression::binary(Binary::Max, one, other)
@@ -76,10 +86,11 @@ impl Tilted {
             .chunks(ways.len().div_ceil(MOST_WAYS))
             .filter_map(nearest)
             .collect();
-        // What the user's importance reads must be simulated too.
+        // The user's importance and the ages of timeouts may read what the formula does not need.
+        let also_simulated = nearest(&scores).filter(|_| given.is_some() || timed.is_some());
         let experiment = Experiment {
-            model: &with_hazards(task.model, formula),
-            group: given,
+            model: &with_hazards(model, formula),
+            group: also_simulated.as_ref(),
             ..task.experiment(Operand::Left)
         };
         Ok(Self {

@@ -142,30 +142,40 @@ fn add_counters(
     location: LocationId,
     high: i64,
 ) -> (VariableId, VariableId) {
-    let edge = &model.edges[id];
-    let (automaton, span) = (edge.automaton, edge.span);
-    let mut hidden = |part: &str, domain| {
-        model.variables.push(Variable {
-            name: format!("<{part} of {}>", edge.name),
-            domain,
-            role: Role::State,
-            owner: Some(automaton),
-            span,
-        })
-    };
-    let stage = hidden("stage", Domain::Int { low: 0, high });
-    let entered = hidden("start", Domain::Real);
+    let (automaton, span) = (model.edges[id].automaton, model.edges[id].span);
+    let stage = add_hidden(model, id, "stage", Domain::Int { low: 0, high });
+    let entered = add_hidden(model, id, "start", Domain::Real);
     let restart = [
         Statement::assign(stage, Expression::int(0), span),
         Statement::assign(entered, Expression::time(), span),
     ];
+    on_entry(model, automaton, location, &restart);
+    (stage, entered)
+}
+
+pub(super) fn add_hidden(model: &mut Model, id: EdgeId, part: &str, domain: Domain) -> VariableId {
+    let edge = &model.edges[id];
+    model.variables.push(Variable {
+        name: format!("<{part} of {}>", edge.name),
+        domain,
+        role: Role::State,
+        owner: Some(edge.automaton),
+        span: edge.span,
+    })
+}
+
+pub(super) fn on_entry(
+    model: &mut Model,
+    automaton: AutomatonId,
+    location: LocationId,
+    statements: &[Statement],
+) {
     let own_edges = (model.edges.values_mut()).filter(|edge| edge.automaton == automaton);
     for outcome in own_edges.flat_map(|edge| &mut edge.outcomes) {
         if outcome.target == Some(location) {
-            outcome.effect.splice(0..0, restart.clone());
+            outcome.effect.splice(0..0, statements.iter().cloned());
         }
     }
-    (stage, entered)
 }
 
 fn is_kept(age: Expression, thinning: f64, horizon: f64) -> Expression {

@@ -15,6 +15,7 @@ mod round;
 mod student;
 #[cfg(test)]
 mod tests;
+mod timeout;
 
 use std::sync::Arc;
 
@@ -22,6 +23,7 @@ use climb::{Ascent, FEWEST, Stall};
 use elite::Elite;
 pub use hazard::with_hazards;
 use student::Student;
+pub use timeout::with_timeouts;
 
 use serde::{Deserialize, Serialize};
 
