@@ -45,9 +45,22 @@ impl<'a> Distances<'a> {
     /// `None` if the ways would have more nodes than `size`.
     pub fn within(&mut self, condition: &Expression, depth: usize, size: usize) -> Option<Ways> {
         (self.depth, self.room) = (depth, 50 * size);
-        let ways = self.to(condition, true);
+        let ways = self.of_target(condition);
         let nodes: usize = ways.iter().map(Expression::size).sum();
         (self.room > 0 && nodes <= size).then_some(ways)
+    }
+
+    /// A disjunct that cannot be looked into is met only where no other is. Otherwise the paths of
+    /// another way would pass for its own, and it would seem to have been reached.
+    fn of_target(&mut self, target: &Expression) -> Ways {
+        let Some((plain, opaque)) = plain_and_opaque(self.model, target) else {
+            return self.to(target, true);
+        };
+        let is_alone = Expression::all([plain.clone().negated(), target.clone()]);
+        let last_step = |way| unless(&is_alone, plus(way, Expression::real(1.0)));
+        let hidden = self.to(&opaque, true).into_iter().map(last_step).collect();
+        let seen = self.to(&plain, true);
+        self.any(vec![seen, hidden])
     }
 
     pub fn initially(&mut self, distance: &Expression) -> Option<f64> {
@@ -165,6 +178,30 @@ impl<'a> Distances<'a> {
             && !(access.reads_time || access.reads_steps)
             && !expression.contains(&|part| matches!(part.kind, ExpressionKind::Draw(..)));
         access.reads.first().copied().filter(|_| is_alone)
+    }
+}
+
+/// The disjuncts that are safe to evaluate, and the others. `None` unless there are both.
+pub fn plain_and_opaque(model: &Model, target: &Expression) -> Option<(Expression, Expression)> {
+    let (mut plain, mut opaque) = (Vec::new(), Vec::new());
+    for part in disjuncts(target, true) {
+        match total(model, &part) {
+            Some(safe) => plain.push(safe),
+            None => opaque.push(part),
+        }
+    }
+    (!plain.is_empty() && !opaque.is_empty())
+        .then(|| (Expression::any(plain), Expression::any(opaque)))
+}
+
+fn disjuncts(condition: &Expression, wanted: bool) -> Vec<Expression> {
+    match (&condition.kind, wanted) {
+        (ExpressionKind::Unary(Unary::Not, operand), _) => disjuncts(operand, !wanted),
+        (ExpressionKind::Any(parts), true) | (ExpressionKind::All(parts), false) => {
+            (parts.iter().flat_map(|part| disjuncts(part, wanted))).collect()
+        }
+        (_, true) => vec![condition.clone()],
+        (_, false) => vec![condition.clone().negated()],
     }
 }
 

@@ -12,7 +12,7 @@ mod setter;
 mod tests;
 mod total;
 
-use distance::Distances;
+use distance::{Distances, plain_and_opaque};
 
 use crate::ir::*;
 
@@ -49,7 +49,7 @@ pub fn derive(model: &Model, start: &[Statement], formula: &Formula) -> Importan
     let mut ways: Vec<Expression> = found.into_iter().flatten().map(progress).collect();
     if ways.is_empty() {
         ways.push(target.clone().into_real());
-    } else if total::total(model, &target).is_none() {
+    } else if total::total(model, &target).is_none() && plain_and_opaque(model, &target).is_none() {
         // A part that cannot be looked into has counted as met. The query evaluates it anyway.
         let short = |way| Expression::binary(Binary::Multiply, way, Expression::real(0.9));
         let exact = |way| Expression::conditional(target.clone(), Expression::real(1.0), way);
