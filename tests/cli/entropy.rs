@@ -256,3 +256,22 @@ fn a_watchdog_is_found_beside_an_unlikelier_way() {
     assert_covers(&found, 5.605e-9, 2e-9);
     assert_eq!(found["guarantee"], "asymptotic");
 }
+
+/// The flag is set by the supply too, which exploration finds at once.
+#[test]
+fn a_watchdog_is_found_behind_a_flag() {
+    let model = model(
+        r#"import "std/sources"; import "std/channels";
+        instance heartbeat = PeriodicSource(1, 1);
+        instance radio = LossyChannel(heartbeat.output, 0.01);
+        instance watchdog = MessageWatchdog(radio.output, 5);
+        automaton Supply { initial location Up; location Down; Up -> Down rate 1e-12; }
+        var failed: bool;
+        automaton Alarm { trip: when !failed && (!watchdog.working || Supply.Down) { failed = true; } }
+        query Pr(eventually[0, 60] failed);"#,
+    );
+    for seed in 1..=3 {
+        let command = format!("run {model} --method ce --confidence 0.999 --json --seed {seed}");
+        assert_covers(&smcc(&command).exits(0).result(), 5.605e-9, 1e-9);
+    }
+}

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::elite::Elite;
 use super::student::Student;
-use super::{Learner, MOST_DOUBLINGS, NEGLIGIBLE};
+use super::{FIRST_DOUBLINGS, Learner, MOST_DOUBLINGS, NEGLIGIBLE};
 use crate::halt::Halt;
 use crate::runtime::tilt::Mixture;
 use crate::sample::Weighed;
@@ -17,6 +17,10 @@ pub(super) const FEWEST: usize = 10;
 /// a way that exploration makes common but that hardly matters.
 const SHORTEST_LEAP: f64 = 1.0;
 const LONGEST_LEAP: f64 = 7.0;
+/// Hits that are this much rarer than the level may be hiding a way that a larger round would show.
+const SUSPECT_LEAP: f64 = 3.0;
+/// The level of a state in which the target holds.
+const TARGET: f64 = 1.0;
 const CANDIDATES: usize = 32;
 
 /// How a climb ended.
@@ -56,8 +60,16 @@ impl Learner<'_> {
                 student.component(0.5, 1.0, Some(level)),
             ];
             let mixture = Arc::new(Mixture { components, way });
-            let paths = self.sample(&mixture, self.round_size << stalls)?;
+            let mut paths = self.sample(&mixture, self.round_size << stalls)?;
             let log_paths = libm::log(paths.len() as f64);
+            if self.ways > 1 {
+                disown_shortcuts(
+                    &mut paths,
+                    level,
+                    log_chance + log_paths,
+                    stalls < FIRST_DOUBLINGS,
+                );
+            }
             let next =
                 next_level(&paths, level, log_chance + log_paths).filter(|_| round < MOST_ROUNDS);
             stalls += u32::from(next.is_none());
@@ -95,6 +107,47 @@ impl Learner<'_> {
             }
         }
     }
+}
+
+/// The causes of one flag or location all score 1 once it is set. Exploration makes an unlikely
+/// cause of one step common, and its hits would end the climb of a likelier one of many. So a path
+/// does not count at the target if it skipped a level that holds more than the target does.
+fn disown_shortcuts(paths: &mut [Weighed], current: f64, log_mass: f64, may_wait: bool) {
+    let at_target = Elite::reaching(TARGET, paths);
+    if at_target.members.is_empty() || current >= TARGET {
+        return;
+    }
+    let ends = Vec::from_iter(paths.iter_mut().map(|path| {
+        let end = path.records.partition_point(|record| record.0 < TARGET);
+        path.records.split_off(end)
+    }));
+    let needed = needed_level(paths, current, log_mass, at_target.log_mass(), may_wait);
+    for (path, end) in paths.iter_mut().zip(ends) {
+        let peak = (path.records.last()).map_or(f64::NEG_INFINITY, |record| record.0);
+        if needed.is_none_or(|needed| peak >= needed) {
+            path.records.extend(end);
+        }
+    }
+}
+
+/// The level that the way's own hits must have passed, from paths that are cut short of the target.
+fn needed_level(
+    paths: &[Weighed],
+    current: f64,
+    log_mass: f64,
+    log_hits: f64,
+    may_wait: bool,
+) -> Option<f64> {
+    let mut common = current;
+    for level in candidates(paths, current) {
+        let log_reached = Elite::reaching(level, paths).log_mass();
+        if log_mass - log_reached < SHORTEST_LEAP {
+            common = level;
+        } else if log_reached - log_hits >= SHORTEST_LEAP {
+            return Some(level);
+        }
+    }
+    (may_wait && log_mass - log_hits >= SUSPECT_LEAP).then_some(common)
 }
 
 /// By the rule of three, from the paths that reached the level, of which next to none hit.
