@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::inline::{Effort, inline_checked_call, select_checked};
+use super::inline::{EFFORT, Effort, inline_checked_call, select_checked};
 use super::*;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::runtime::solver::tape::{Operation, Tape};
@@ -23,7 +23,7 @@ pub(super) struct Allowance {
 
 pub(super) const ALLOWANCE: Allowance = Allowance {
     nodes: 500_000,
-    effort: 30_000_000,
+    effort: 3 * EFFORT,
 };
 
 impl Plan {
@@ -80,16 +80,13 @@ impl Plan {
         arguments: &[Expression],
         span: Span,
     ) -> Result<Option<Expression>, Diagnostic> {
-        let effort = Effort::new(self.allowance.effort);
+        let effort = Effort::new(EFFORT);
         let inlined = inline_checked_call(&self.model, function, arguments, &effort);
         let nodes =
             (self.allowance.nodes).checked_sub(inlined.as_ref().map_or(0, Expression::size));
-        self.allowance = Allowance {
-            nodes: nodes
-                .filter(|_| effort.get() > 0)
-                .ok_or_else(|| too_large(span))?,
-            effort: effort.get(),
-        };
+        let effort = self.allowance.effort.checked_sub(EFFORT - effort.get());
+        let (nodes, effort) = nodes.zip(effort).ok_or_else(|| too_large(span))?;
+        self.allowance = Allowance { nodes, effort };
         Ok(inlined)
     }
 

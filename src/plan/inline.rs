@@ -7,7 +7,8 @@ use crate::ir::*;
 
 /// The most nodes that an inlined call may have, and the most rounds that its loops may take.
 const SIZE_LIMIT: usize = 20_000;
-const EFFORT: usize = 10_000_000;
+/// For one call.
+pub const EFFORT: usize = 10_000_000;
 
 /// The nodes that may yet be made on the way, and the rounds of all loops together.
 pub type Effort = Cell<usize>;

@@ -64,6 +64,13 @@ impl Solver {
                 break;
             }
         }
+        for _ in 0..RETAKES {
+            if !self.bulges() {
+                break;
+            }
+            self.take_back_step();
+            length = self.smooth_step(equations, system, now, 0.5 * length)?;
+        }
         Ok(length)
     }
 

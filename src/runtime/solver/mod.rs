@@ -224,6 +224,8 @@ pub struct Solver {
     met_curve_at: Option<f64>,
     escapes: u64,
     stalls: u32,
+    /// The fuel that searches owe for the current step.
+    overwork: i64,
     workspace: Workspace,
     stretched_inputs: Vec<Polynomial>,
     pub steps: u64,
@@ -259,7 +261,7 @@ impl Solver {
         self.sides.reset();
         self.met_curve_at = None;
         self.forget_watches();
-        (self.escapes, self.stalls, self.steps) = (0, 0, 0);
+        (self.escapes, self.stalls, self.overwork, self.steps) = (0, 0, 0, 0);
     }
 
     pub fn forget_watches(&mut self) {
@@ -300,7 +302,7 @@ impl Solver {
         self.watches[tape].highest
     }
 
-    /// Lets time pass from `now` towards `limit`. Each step uses one unit of fuel.
+    /// Lets time pass from `now` towards `limit`. Each step uses one unit of fuel, or more if it is hard to search.
     pub fn flow(
         &mut self,
         equations: &Equations,
@@ -367,7 +369,8 @@ impl Solver {
             let is_last = stepped.length == end - time;
             *now = if is_last { end } else { time + stepped.length };
             std::mem::swap(&mut self.values, &mut self.next);
-            (is_stale, self.steps, *fuel) = (true, self.steps + 1, *fuel - 1);
+            let extra = std::mem::take(&mut self.overwork).min(*fuel - 1).max(0);
+            (is_stale, self.steps, *fuel) = (true, self.steps + 1, *fuel - 1 - extra);
             if stepped.stops {
                 return Ok(Halt::AtCrossing);
             } else if *fuel <= 0 && *now < end {
@@ -489,7 +492,9 @@ impl Solver {
                 let low = ((self.watches[id].quiet_until - now) / length).max(0.0);
                 let searched = || {
                     let mut search = self.search(tape, id, now, length);
-                    (low < high).then(|| search.first_change(sign, low, high))?
+                    let change = (low < high).then(|| search.first_change(sign, low, high))?;
+                    self.overwork += search.overwork();
+                    change
                 };
                 first = quickly.unwrap_or_else(searched).or(first);
             }

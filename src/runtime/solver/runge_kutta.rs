@@ -58,6 +58,9 @@ pub const ACCURACY: f64 = 1e-9;
 const FLOOR_SHARE: f64 = 1e-15;
 const FLOOR: f64 = 1e-22;
 
+/// In allowed errors. A step that resolves its flow stays well below this.
+const MOST_BULGE: f64 = 1e4;
+
 /// A decay stops at about this size, so that it does not underflow to zero.
 pub const VANISHED: f64 = 1e-280;
 
@@ -222,6 +225,17 @@ impl Solver {
         Ok((0..slopes.len()).map(error).fold((0.0, 0), |worst, other| {
             if other.0 > worst.0 { other } else { worst }
         }))
+    }
+
+    /// Whether the last step's quartic term is far larger than its estimate of the error suggests.
+    /// Across a pulse that estimate may cancel by chance, and then does so in every period.
+    pub(super) fn bulges(&self) -> bool {
+        (0..self.values.len()).any(|index| {
+            let size = self.values[index].abs().max(self.next[index].abs());
+            let bulge = self.curves[index].coefficients().get(4).copied();
+            bulge.unwrap_or(0.0).abs()
+                > MOST_BULGE * allowed_error(size, self.runge_kutta.largest[index])
+        })
     }
 
     /// Restores the `drift` of the last step's start.

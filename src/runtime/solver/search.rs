@@ -102,6 +102,15 @@ impl Search<'_> {
         )
     }
 
+    /// In steps. A search that was cut short must use fuel, or a time limit would be noticed late.
+    pub fn overwork(&self) -> i64 {
+        if self.effort > EFFORT {
+            EFFORT.into()
+        } else {
+            0
+        }
+    }
+
     fn resolution(&self, position: f64) -> f64 {
         resolution(self.offset + position)
     }
