@@ -25,6 +25,7 @@ mod export;
 mod facade;
 mod fit;
 #[cfg(fuzzing)]
+#[doc(hidden)]
 pub mod fuzz;
 #[cfg(all(test, not(fuzzing)))]
 mod fuzz;
