@@ -123,3 +123,9 @@ fn countless_long_routes_are_refused() {
     assert!(accepts(&sample));
     assert!(!accepts(&sample.replace("S)[2]", "S)[63]")));
 }
+
+#[test]
+fn a_file_is_not_rewritten_into_one_that_reads_otherwise() {
+    let bytes = b"s\x9f\x98\x80\0";
+    assert!(!Target::named("decoding").unwrap().accepts(bytes));
+}

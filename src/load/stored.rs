@@ -51,7 +51,9 @@ impl Stored {
         let bytes = self.encoding.encode(&raw);
         // Under a wrong code page, what reads as a no-break space may be part of a letter.
         let is_safe = self.code_page().is_none() || letters(&bytes).eq(letters(old));
-        is_safe.then_some(bytes)
+        // Other white space may tip the guess of the encoding.
+        let reads_back = Self::new(&bytes).is_ok_and(|again| again.text == text);
+        (is_safe && reads_back).then_some(bytes)
     }
 }
 
