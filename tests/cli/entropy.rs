@@ -242,16 +242,18 @@ fn a_long_member_of_a_count_is_found() {
 }
 
 /// Five messages in a row must be lost. `classes` gives 5.545e-9 for that, and the supply adds 6e-11.
+const WATCHDOG: &str = r#"import "std/sources"; import "std/channels";
+    instance heartbeat = PeriodicSource(1, 1);
+    instance radio = LossyChannel(heartbeat.output, 0.01);
+    instance watchdog = MessageWatchdog(radio.output, 5);
+    automaton Supply { initial location Up; location Down; Up -> Down rate 1e-12; }"#;
+
 #[test]
 fn a_watchdog_is_found_beside_an_unlikelier_way() {
-    let model = model(
-        r#"import "std/sources"; import "std/channels";
-        instance heartbeat = PeriodicSource(1, 1);
-        instance radio = LossyChannel(heartbeat.output, 0.01);
-        instance watchdog = MessageWatchdog(radio.output, 5);
-        automaton Supply { initial location Up; location Down; Up -> Down rate 1e-12; }
-        query Pr(eventually[0, 60] !watchdog.working || Supply.Down) <= 1e-9;"#,
-    );
+    let model = model(&format!(
+        "{WATCHDOG}
+        query Pr(eventually[0, 60] !watchdog.working || Supply.Down) <= 1e-9;"
+    ));
     let found = result(1, &format!("{model} --method ce --precision 25%"));
     assert_covers(&found, 5.605e-9, 2e-9);
     assert_eq!(found["guarantee"], "asymptotic");
@@ -260,16 +262,12 @@ fn a_watchdog_is_found_beside_an_unlikelier_way() {
 /// The flag is set by the supply too, which exploration finds at once.
 #[test]
 fn a_watchdog_is_found_behind_a_flag() {
-    let model = model(
-        r#"import "std/sources"; import "std/channels";
-        instance heartbeat = PeriodicSource(1, 1);
-        instance radio = LossyChannel(heartbeat.output, 0.01);
-        instance watchdog = MessageWatchdog(radio.output, 5);
-        automaton Supply { initial location Up; location Down; Up -> Down rate 1e-12; }
+    let model = model(&format!(
+        "{WATCHDOG}
         var failed: bool;
-        automaton Alarm { trip: when !failed && (!watchdog.working || Supply.Down) { failed = true; } }
-        query Pr(eventually[0, 60] failed);"#,
-    );
+        automaton Alarm {{ trip: when !failed && (!watchdog.working || Supply.Down) {{ failed = true; }} }}
+        query Pr(eventually[0, 60] failed);"
+    ));
     for seed in 1..=3 {
         let command = format!("run {model} --method ce --confidence 0.999 --json --seed {seed}");
         assert_covers(&smcc(&command).exits(0).result(), 5.605e-9, 1e-9);

@@ -74,15 +74,13 @@ impl Solver {
                 0.0
             };
             while length > floor {
-                let Enclosure { value, slope } = self.enclose_ahead(equations, tape, now, length);
-                let distance = (value - Interval::point(bound)) * Interval::point(orientation);
-                let (bend, deviation) = (
-                    (slope.high - slope.low) * length / 8.0,
-                    spread * length.sqrt(),
-                );
+                let ahead = self.enclose_ahead(equations, tape, now, length);
+                let distance =
+                    (ahead.value - Interval::point(bound)) * Interval::point(orientation);
+                let deviation = spread * length.sqrt();
                 if distance.low > REACH * deviation
-                    || bend <= STRAIGHTNESS * deviation
-                    || !slope.is_finite()
+                    || ahead.bend(length) <= STRAIGHTNESS * deviation
+                    || !ahead.slope.is_finite()
                 {
                     break;
                 }

@@ -1,6 +1,6 @@
 //! Keeps steps from passing over a pulse in a flow. A mark shortens steps, and never stops the flow.
 
-use super::tape::{Enclosure, Mark, TapeId};
+use super::tape::{Mark, TapeId};
 use super::{Equations, Regime, Solver, System};
 use crate::ir::{Fault, Interval};
 use crate::runtime::instant::TOLERANCE;
@@ -59,7 +59,7 @@ impl Solver {
             }
             self.take_back_step();
             length = self.smooth_step(equations, system, now, share * length)?;
-            (self.runge_kutta).limit_suggestion(equations.grain(now).max(100.0 * length));
+            self.runge_kutta.note_cut(length, equations.grain(now));
             if share > 0.01 {
                 break;
             }
@@ -115,8 +115,8 @@ impl Solver {
         };
         let allowed = BEND * width(range).max(LEAST_SHARE * here.abs()).max(LEAST_RANGE);
         while length > FLOOR * equations.grain(now) {
-            let Enclosure { value, slope } = self.enclose_ahead(equations, id, now, length);
-            if width(value).min(width(slope) * length / 8.0) <= allowed {
+            let ahead = self.enclose_ahead(equations, id, now, length);
+            if width(ahead.value).min(ahead.bend(length)) <= allowed {
                 break;
             }
             length *= 0.6;

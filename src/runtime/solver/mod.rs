@@ -440,10 +440,9 @@ impl Solver {
         cut: Option<f64>,
     ) -> Result<(), Fault> {
         let grain = equations.grain(now);
-        // A flow that is solved without error would otherwise lengthen its steps at every crossing,
-        // until a position in one could no longer tell instants apart.
-        cut.into_iter()
-            .for_each(|cut| self.runge_kutta.limit_suggestion(grain.max(100.0 * cut)));
+        if let Some(cut) = cut {
+            self.runge_kutta.note_cut(cut, grain);
+        }
         let has_stalled = cut.is_some_and(|cut| cut <= 10.0 * TOLERANCE * now.max(grain));
         self.stalls = if has_stalled { self.stalls + 1 } else { 0 };
         match self.active.first() {

@@ -92,8 +92,10 @@ pub struct RungeKutta {
 }
 
 impl RungeKutta {
-    pub fn limit_suggestion(&mut self, length: f64) {
-        self.suggestion = self.suggestion.min(length);
+    /// A flow that is solved without error would otherwise lengthen its steps at every cut, until a
+    /// position in one could no longer tell instants apart.
+    pub fn note_cut(&mut self, length: f64, grain: f64) {
+        self.suggestion = self.suggestion.min(grain.max(100.0 * length));
     }
 
     pub fn reset(&mut self, dimension: usize) {

@@ -211,6 +211,11 @@ impl Tape {
 }
 
 impl Enclosure {
+    /// How far a parabola with these slopes lies from its chord, over a step of this length.
+    pub fn bend(self, length: f64) -> f64 {
+        (self.slope.high - self.slope.low) * length / 8.0
+    }
+
     fn negated(self) -> Self {
         Self {
             value: -self.value,
